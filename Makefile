@@ -1,0 +1,43 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := -m pip install --quiet --disable-pip-version-check --editable
+
+.PHONY: run test lint check-install bench clean
+
+run: $(VENV)/.runtime
+	$(BIN)/sabr serve $(ARGS)
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+check-install: $(VENV)/.dev
+	$(BIN)/python -m tests.installed
+
+bench: .venv-bench/.bench
+	.venv-bench/bin/python -m benchmarks $(ARGS)
+
+clean:
+	rm -rf $(VENV) .venv-bench build dist
+
+%/bin/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $*
+
+$(VENV)/.runtime: pyproject.toml | $(BIN)/pip
+	$(BIN)/python $(INSTALL) .
+	@touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/python $(INSTALL) '.[dev]'
+	@touch $@ $(VENV)/.runtime
+
+# The peers get an environment of their own: PyFENG is under the GPL, and brings pandas.
+.venv-bench/.bench: pyproject.toml | .venv-bench/bin/pip
+	.venv-bench/bin/python $(INSTALL) '.[bench]'
+	@touch $@
