@@ -1,0 +1,1 @@
+"""Fitting any model to the quotes of one smile."""

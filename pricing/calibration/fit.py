@@ -1,0 +1,174 @@
+"""`calibrate`: from quotes to a model, and an account of how well it fits."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pricing import checks
+from pricing.calibration.forms import LEVEL, choose_form
+from pricing.calibration.levenberg_marquardt import Search
+from pricing.calibration.problem import Problem
+from pricing.calibration.search import best_fit
+from pricing.calibration.targets import BASIS_POINT, Targets, Weights, prepare_targets
+from pricing.checks import OptionType
+from pricing.dynamics import Setting
+from pricing.errors import InvalidInputError, Notice
+from pricing.g_cache import GCache
+from pricing.kernels.jit import Floats
+from pricing.models import Model
+from pricing.quotes import convert_quotes, the_one_kind
+
+
+@dataclass(frozen=True, slots=True)
+class Calibration:
+    """Arrays follow the caller's strikes. Errors are model less market, NaN with no quote."""
+
+    model: Model
+    normal_vols: Floats
+    errors_bp: Floats
+    rms_bp: float  # unweighted, over the quotes that were fitted
+    converged: bool
+    fitted: list[str]  # the parameters that were searched; the rest are fixed or tied to them
+    at_bounds: list[str]
+    warnings: list[Notice]
+
+
+def calibrate(
+    model_type: type[Model],
+    *,
+    forward: float,
+    expiry: float,
+    strikes: ArrayLike,
+    normal_vols: ArrayLike | None = None,
+    black_vols: ArrayLike | None = None,
+    prices: ArrayLike | None = None,
+    option_type: OptionType = "call",
+    annuity: float = 1.0,
+    black_shift: float | None = None,
+    fixed: Mapping[str, Any] | None = None,
+    weights: Weights = "uniform",
+    match_atm: bool = False,
+    initial: Model | Mapping[str, float] | None = None,
+    parametrization: Literal["full", "reduced"] = "full",
+) -> Calibration:
+    """Fit a model to one smile, by least squares in normal vols.
+
+    Give one kind of quote; None or NaN marks a missing one. `fixed` holds the model's arguments
+    that are not to be fitted, `method` among them. With `initial`, an earlier fit, the result stays
+    near that wherever the quotes cannot tell the difference.
+
+    >>> from pricing import ShiftedSabr
+    >>> fit = calibrate(
+    ...     ShiftedSabr, fixed={"beta": 0.5, "shift": 0.02}, forward=0.0, expiry=1.0,
+    ...     strikes=[-0.005, 0.0, 0.005], normal_vols=[0.0055, 0.0057, 0.0065],
+    ... )
+    >>> fit.converged, round(fit.rms_bp, 6)
+    (True, 0.0)
+    """
+    name, given = the_one_kind(prices=prices, normal_vols=normal_vols, black_vols=black_vols)
+    quotes = convert_quotes(
+        forward=forward, expiry=expiry, strikes=strikes, option_type=option_type, annuity=annuity,
+        black_shift=black_shift if name == "black_vols" else None, **{name: given},
+    )  # fmt: skip
+    checked = checks.as_strikes(strikes)
+    targets = prepare_targets(
+        float(forward), float(expiry), checked, name, getattr(quotes, name), quotes, weights
+    )
+    form = choose_form(model_type, parametrization)(model_type, _held(model_type, fixed), targets)
+    _check_strikes_are_reachable(form.fixed, targets)
+    problem = Problem(form, Setting(targets.forward, targets.expiry, GCache(16)), match_atm)
+    search = best_fit(problem, None if initial is None else _earlier_fit(model_type, initial))
+    return _report(problem, search, checked, quotes.normal_vols)
+
+
+def _held(model_type: type[Model], fixed: Mapping[str, Any] | None) -> dict[str, Any]:
+    """The fixed arguments, checked, and the defaults of those that are not numbers."""
+    held = {name: value for name, value in (fixed or {}).items() if value is not None}
+    defaults = {field.name: field.default for field in dataclasses.fields(model_type)}
+    if unknown := sorted(held.keys() - defaults.keys()):
+        raise InvalidInputError(
+            f"The {model_type.type} model has no {unknown[0]}. It has {', '.join(defaults)}.",
+            "model",
+            unknown[0],
+        )
+    harmless: dict[str, Any] = {name: max(r.low, 0.0) for name, r in model_type._ranges.items()}
+    model = model_type(**harmless | held)
+    return {name: getattr(model, name) for name in defaults if name in held or name not in harmless}
+
+
+def _earlier_fit(model_type: type[Model], initial: Model | Mapping[str, float]) -> dict[str, float]:
+    if isinstance(initial, Model):
+        if initial.type != model_type.type:
+            raise InvalidInputError(
+                f"initial is a {initial.type} model, but a {model_type.type} one is fitted.",
+                "initial",
+            )
+        return initial.parameters
+    for name, value in initial.items():
+        if name not in model_type._ranges:
+            raise InvalidInputError(
+                f"The {model_type.type} model has no parameter {name}. "
+                f"It has {', '.join(model_type._ranges)}.",
+                "initial",
+                name,
+            )
+        model_type._ranges[name].check(value, "initial", name)
+    return dict(initial)
+
+
+def _check_strikes_are_reachable(fixed: Mapping[str, Any], targets: Targets) -> None:
+    if "shift" not in fixed and fixed.get("boundary", "free") == "free":
+        return
+    lowest = 0.0 - fixed.get("shift", 0.0)
+    if targets.strikes[0] <= lowest < targets.forward:
+        remedy = "Raise the shift" if "shift" in fixed else "Use the free boundary"
+        raise InvalidInputError(
+            f"The model's rate never falls below {lowest:g}, so it cannot fit the quote at strike "
+            f"{targets.strikes[0]:g}. {remedy}, or leave that quote out.",
+            "strikes",
+            int(targets.positions[0]),
+        )
+
+
+def _report(problem: Problem, search: Search, strikes: Floats, market: Floats) -> Calibration:
+    form, targets = problem.form, problem.form.targets
+    model = problem.model(search.point)
+    smile = model._smile(problem.setting)
+    quotes = smile.quote(strikes)
+    errors = np.where(market > 0, quotes.normal_vols - market, np.nan) / BASIS_POINT
+
+    def public(name: str) -> str:
+        return form.level_names[-1] if name == LEVEL else name
+
+    on_bound = (search.point <= problem.lower) | (search.point >= problem.upper)
+    at_bounds = [public(name) for name, stuck in zip(problem.names, on_bound, strict=True) if stuck]
+    warnings = [*targets.warnings, *form.warnings, *quotes.warnings]
+    if (distinct := len(set(targets.strikes.tolist()))) < len(form.names):
+        message = (
+            f"{distinct} strike(s) cannot determine {len(form.names)} parameters, so other values "
+            "fit as well. Fix some, add quotes, or give an initial fit to stay near."
+        )
+        warnings.append(Notice("too_few_quotes", message))
+    if at_bounds:
+        where = ", ".join(f"{name} = {getattr(model, name):g}" for name in at_bounds)
+        warnings.append(Notice("at_bound", f"The fit ends on a bound of the search: {where}."))
+    if search.blocked:
+        message = "The search stopped where the method is undefined. Another method may fit better."
+        warnings.append(Notice("not_converged", message))
+    elif not search.converged:
+        message = "The fit was still improving at the step limit. Fix a parameter to steady it."
+        warnings.append(Notice("not_converged", message))
+    return Calibration(
+        model=dataclasses.replace(model, method=smile.method),
+        normal_vols=quotes.normal_vols,
+        errors_bp=errors,
+        rms_bp=float(np.sqrt(np.mean(errors[targets.positions] ** 2))),
+        converged=search.converged,
+        fitted=[public(name) for name in form.names],
+        at_bounds=at_bounds,
+        warnings=warnings,
+    )

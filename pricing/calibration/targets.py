@@ -1,0 +1,101 @@
+"""The quotes to fit: checked, as normal vols, and in one order whatever order they came in."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pricing import checks
+from pricing.errors import InvalidInputError, Notice, WorkLimitError
+from pricing.kernels.jit import Floats
+from pricing.quotes import Quotes, doubtfully_large, name_strikes
+
+Weights = Literal["uniform", "vega"] | ArrayLike
+
+BASIS_POINT = 1e-4
+MAX_QUOTES = 500
+_AT_THE_MONEY = 1e-9
+
+
+@dataclass(frozen=True, slots=True)
+class Targets:
+    forward: float
+    expiry: float
+    strikes: Floats  # ascending
+    vols: Floats
+    weights: Floats  # positive, and adding up to one
+    positions: NDArray[np.intp]  # in the caller's list
+    warnings: tuple[Notice, ...] = ()
+
+    def at_the_money(self) -> int | None:
+        nearest = int(np.argmin(np.abs(self.strikes - self.forward)))
+        return nearest if abs(self.strikes[nearest] - self.forward) <= _AT_THE_MONEY else None
+
+
+def prepare_targets(
+    forward: float, expiry: float, strikes: Floats, name: str, given: Floats, quotes: Quotes,
+    weights: Weights,
+) -> Targets:  # fmt: skip
+    """`given` are the caller's quotes, which are called `name`, and `quotes` their conversion."""
+    if strikes.size > MAX_QUOTES:
+        raise WorkLimitError(f"A fit takes {MAX_QUOTES} quotes, not {strikes.size}.", "strikes")
+    vols = quotes.normal_vols
+    if quotes.warnings:
+        raise InvalidInputError(quotes.warnings[0].message, name)
+    warnings = []
+    if (empty := vols == 0).any():
+        where = name_strikes(strikes[empty].tolist())
+        if name != "prices":
+            raise InvalidInputError(
+                f"The vol is 0 at {where}. Send null for a missing quote.",
+                name,
+                int(empty.argmax()),
+            )
+        message = f"The price at {where} is its intrinsic value, which says nothing of the vol."
+        warnings.append(Notice("quote_skipped", message))
+    if name == "prices" and (doubtful := doubtfully_large(vols, forward, strikes)).any():
+        index = int(doubtful.argmax())
+        raise InvalidInputError(
+            f"The price {given[index]:g} implies a normal vol of {vols[index]:.3g}, so it looks "
+            "like basis points or percent. Prices are decimals, times the annuity.",
+            name,
+            index,
+        )
+
+    all_weights = _weights(weights, forward, expiry, strikes, vols)
+    order = np.lexsort((all_weights, vols, strikes))
+    used = order[(vols[order] > 0) & (all_weights[order] > 0)]
+    if not used.size:
+        raise InvalidInputError("There is no quote with a positive weight to fit.", name)
+    if (repeated := np.diff(strikes[used]) == 0).any():
+        where = name_strikes(sorted(set(strikes[used][1:][repeated].tolist())))
+        warnings.append(Notice("repeated_strike", f"Several quotes at {where} are all fitted."))
+    if vols[used].max() > 0.1:
+        message = (
+            f"A normal vol is {vols[used].max():g}, over 1,000 bp. Rates and vols are decimals."
+        )
+        warnings.append(Notice("doubtful_units", message))
+    shares = all_weights[used] / all_weights[used].sum()
+    return Targets(forward, expiry, strikes[used], vols[used], shares, used, tuple(warnings))
+
+
+def _weights(
+    weights: Weights, forward: float, expiry: float, strikes: Floats, vols: Floats
+) -> Floats:
+    if not isinstance(weights, str):
+        given = checks.one_per_strike(weights, "weights", strikes.size, checks.Range(0.0, 1e100))
+        if (missing := np.isnan(given) & (vols > 0)).any():
+            raise InvalidInputError(
+                "A quote has no weight. Give 0 to leave it out.", "weights", int(missing.argmax())
+            )
+        return given
+    if weights == "uniform":
+        return np.ones(strikes.size)
+    if weights == "vega":
+        with np.errstate(all="ignore"):
+            return np.exp(-0.5 * ((strikes - forward) / (vols * math.sqrt(expiry))) ** 2)
+    raise InvalidInputError(
+        f"weights is {weights!r}. Give 'uniform', 'vega' or a number for each strike.", "weights"
+    )

@@ -1,0 +1,96 @@
+"""Smiles made of other smiles: weighted sums, and mirror images."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from pricing.errors import Notice
+from pricing.kernels.arrays import log_weighted_sum
+from pricing.kernels.jit import Floats
+from pricing.smile import PointMass, Smile
+
+
+def mixed(parts: list[tuple[float, Smile]]) -> Smile:
+    return parts[0][1] if len(parts) == 1 else WeightedSum(parts)
+
+
+class WeightedSum(Smile):
+    """Prices summed with weights that add up to one. Negative weights come last."""
+
+    def __init__(self, parts: list[tuple[float, Smile]]) -> None:
+        self._parts = parts
+        self.forward, self.expiry = parts[0][1].forward, parts[0][1].expiry
+        for _, smile in parts:
+            self.warnings += smile.warnings
+            self._singular_rates += smile._singular_rates
+            self._kinks += smile._kinks
+
+    def estimated_seconds(self, strike_count: int) -> float:
+        return sum(smile.estimated_seconds(strike_count) for _, smile in self._parts)
+
+    def _log_time_values(self, strikes: Floats) -> Floats:
+        scale, first = self._parts[0]
+        logs = first._log_time_values(strikes)
+        for weight, smile in self._parts[1:]:
+            logs, scale = (
+                log_weighted_sum(scale, logs, weight, smile._log_time_values(strikes)),
+                1.0,
+            )
+        return logs
+
+    def _slopes_and_densities(self, strikes: Floats) -> tuple[Floats, Floats]:
+        total = sum(
+            (
+                weight * np.array(smile._slopes_and_densities(strikes))
+                for weight, smile in self._parts
+            ),
+            start=np.zeros((2, strikes.size)),
+        )
+        total[:, np.isnan(self._log_time_values(strikes))] = np.nan
+        return total[0], total[1]
+
+    def _point_masses(self) -> list[PointMass]:
+        masses: dict[float, float] = defaultdict(float)
+        for weight, smile in self._parts:
+            for point in smile._point_masses():
+                masses[point.location] += weight * point.mass
+        return [PointMass(location, mass) for location, mass in sorted(masses.items())]
+
+    def _why_no_price(self, strike: float) -> Notice:
+        for _, smile in self._parts:
+            if np.isnan(smile._log_time_values(np.array([strike]))[0]):
+                return smile._why_no_price(strike)
+        return Notice(
+            "negative_time_value",
+            "The control variate takes the time value below zero. Try another method.",
+        )
+
+
+class Mirrored(Smile):
+    """The smile of F, from that of -F."""
+
+    def __init__(self, image: Smile) -> None:
+        self._image = image
+        self.forward, self.expiry, self.warnings = -image.forward, image.expiry, image.warnings
+        self._singular_rates = tuple(0.0 - rate for rate in image._singular_rates)
+        self._kinks = tuple(-rate for rate in image._kinks)
+
+    def _log_time_values(self, strikes: Floats) -> Floats:
+        return self._image._log_time_values(-strikes)
+
+    def _normal_vols(self, strikes: Floats) -> Floats:
+        return self._image._normal_vols(-strikes)
+
+    def _slopes_and_densities(self, strikes: Floats) -> tuple[Floats, Floats]:
+        slopes, densities = self._image._slopes_and_densities(-strikes)
+        # A slope from the right mirrors one from the left, which differs at every kink.
+        slopes = -slopes - (strikes == self.forward)
+        for point in self._point_masses():
+            slopes[strikes == point.location] += point.mass
+        return slopes, densities
+
+    def _point_masses(self) -> list[PointMass]:
+        return [PointMass(-point.location, point.mass) for point in self._image._point_masses()]
+
+    def _why_no_price(self, strike: float) -> Notice:
+        return self._image._why_no_price(-strike)
