@@ -1,0 +1,86 @@
+"""Prices, densities and implied vols."""
+
+from dataclasses import asdict
+
+from fastapi import APIRouter
+
+from app.errors import Json, Location, ServiceError, from_pricing
+from app.translate import quotes_json, smile_of
+from app.wire import validate
+from app.work import Work, WorkRoute
+from pricing import PricingError, convert_quotes
+from schemas.prices import (
+    BatchRequest,
+    BatchResponse,
+    DensityResponse,
+    ImpliedVolRequest,
+    PriceRequest,
+    PriceResponse,
+    QuotesResponse,
+    SmileRequest,
+)
+
+router = APIRouter(route_class=WorkRoute, tags=["prices"])
+
+
+@router.post("/price", response_model=PriceResponse)
+def price(request: PriceRequest) -> Work:
+    """Prices and implied vols of options on one forward at one expiry."""
+    smile, model = smile_of(request)
+
+    def run() -> Json:
+        quotes = smile.quote(
+            request.strikes,
+            option_type=request.option_type,
+            annuity=request.annuity,
+            black_shift=request.black_shift,
+        )
+        return {"model": model, **quotes_json(quotes)}
+
+    return Work(smile.estimated_seconds(len(request.strikes)), run)
+
+
+@router.post("/price/batch", response_model=BatchResponse)
+def price_batch(request: BatchRequest) -> Work:
+    """Many price requests at once. One that fails is `{"error": ...}`, and spoils no other."""
+    items = [
+        _batch_item(item, ("body", "requests", index))
+        for index, item in enumerate(request.requests)
+    ]
+    return Work(sum(item.seconds for item in items), lambda: {"results": [i.run() for i in items]})
+
+
+def _batch_item(item: object, where: Location) -> Work:
+    def failure(error: ServiceError | PricingError) -> Json:
+        return {
+            "error": (from_pricing(error, where) if isinstance(error, PricingError) else error).body
+        }
+
+    try:
+        work = price(validate(PriceRequest, item, where))
+    except (ServiceError, PricingError) as error:
+        result = failure(error)
+        return Work(0.0, lambda: result)
+
+    def run() -> Json:
+        try:
+            return work.run()
+        except PricingError as error:
+            return failure(error)
+
+    return Work(work.seconds, run)
+
+
+@router.post("/density", response_model=DensityResponse)
+def density(request: SmileRequest) -> Work:
+    """The density, the CDF and the point masses of the rate at expiry."""
+    smile, model = smile_of(request)
+    # Differences take seven prices for each strike, and a point mass about as long as a thousand.
+    seconds = smile.estimated_seconds(8 * len(request.strikes) + 1000)
+    return Work(seconds, lambda: {"model": model, **asdict(smile.distribution(request.strikes))})
+
+
+@router.post("/implied-vol", response_model=QuotesResponse)
+def implied_vol(request: ImpliedVolRequest) -> Work:
+    """From prices, normal vols or shifted Black vols to the others."""
+    return Work(3e-6 * len(request.strikes), lambda: quotes_json(convert_quotes(**vars(request))))

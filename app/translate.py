@@ -1,0 +1,29 @@
+"""Between the wire's objects and the core's."""
+
+from app.errors import Json
+from pricing import Model, Quotes, Smile
+from pricing.models import MODEL_TYPES
+from schemas import models
+from schemas.prices import SmileRequest
+
+
+def core_model(model: models.Model) -> Model:
+    fields = dict(vars(model))
+    return MODEL_TYPES[fields.pop("type")](**fields)
+
+
+def model_json(model: Model, method: str | None = None) -> Json:
+    return {"type": model.type, **vars(model), "method": method or model.method}
+
+
+def smile_of(request: SmileRequest) -> tuple[Smile, Json]:
+    """The smile, and the model as a response returns it."""
+    model = core_model(request.model)
+    smile = model.smile(forward=request.forward, expiry=request.expiry)
+    return smile, model_json(model, smile.method)
+
+
+def quotes_json(quotes: Quotes) -> Json:
+    return {
+        name: value for name in quotes.__slots__ if (value := getattr(quotes, name)) is not None
+    }

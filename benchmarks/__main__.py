@@ -1,0 +1,17 @@
+import importlib
+import os
+import platform
+import sys
+
+SUITES = ("smiles", "accuracy")
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"):
+    os.environ[variable] = "1"
+
+chosen = sys.argv[1:] or SUITES
+if unknown := set(chosen) - set(SUITES):
+    sys.exit(f"No suite {', '.join(unknown)}. Choose from {', '.join(SUITES)}.")
+print(f"Python {platform.python_version()} on {platform.machine()}, {os.cpu_count()} cores")
+for name in chosen:
+    print(f"\n## {name}\n")
+    importlib.import_module(f"benchmarks.{name}").main()

@@ -1,0 +1,200 @@
+import json
+import re
+import threading
+
+import pytest
+
+from schemas.calibration import CalibrationResponse
+from schemas.examples import CALIBRATION, CHF_MARKET, CHF_SMILE, SHIFTED, SMILE
+from schemas.prices import BatchResponse, DensityResponse, PriceResponse, QuotesResponse
+from tests.server import serving
+
+
+def post(service, route, body):
+    return service.post(f"/v1/{route}", json=body).raise_for_status().json()
+
+
+def test_calibrated_model_prices_as_it_is(service):
+    fit = post(service, "calibrate", CALIBRATION)
+    priced = post(service, "price", {"model": fit["model"]} | CHF_MARKET)
+    assert (priced["model"], priced["normal_vols"]) == (fit["model"], fit["normal_vols"])
+    assert fit["model"]["method"] == "analytic"
+    again = post(service, "calibrate", CALIBRATION | {"initial": fit["model"]})
+    assert again["model"]["p"] == pytest.approx(fit["model"]["p"], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("route", "body", "schema"),
+    [
+        ("price", SMILE | {"black_shift": 0.02}, PriceResponse),
+        ("price/batch", {"requests": [SMILE, {}]}, BatchResponse),
+        ("density", SMILE | {"model": SHIFTED | {"method": "analytic"}}, DensityResponse),
+        ("implied-vol", CHF_SMILE, QuotesResponse),
+        ("calibrate", CALIBRATION, CalibrationResponse),
+    ],
+)
+def test_responses_are_as_documented(service, route, body, schema):
+    answer = post(service, route, body)
+    assert schema.model_validate(answer).model_dump(exclude_unset=True) == answer
+
+
+def test_option_terms(service):
+    terms = {"option_type": "put", "annuity": 3.9, "black_shift": 0.02}
+    call, put = post(service, "price", SMILE), post(service, "price", SMILE | terms)
+    assert "black_vols" not in call
+    parity = [3.9 * (c + k + 0.0011) for c, k in zip(call["prices"], SMILE["strikes"], strict=True)]
+    assert put["prices"] == pytest.approx(parity, rel=1e-13)
+    implied = post(service, "implied-vol", CHF_MARKET | terms | {"prices": put["prices"]})
+    for name in ("normal_vols", "black_vols", "time_values"):
+        assert implied[name] == pytest.approx(put[name], rel=1e-12)
+
+
+def test_missing_number_is_null_with_a_reason(service):
+    answer = post(service, "density", SMILE | {"strikes": [0, 0.01]})
+    assert answer["densities"][0] is None
+    assert answer["densities"][1] > 0
+    assert 0 < answer["cdf"][0] < answer["cdf"][1]
+    assert [w["code"] for w in answer["warnings"]] == ["singular_density"]
+
+
+def test_bad_batch_item_spoils_no_other(service):
+    bad = [
+        SMILE | {"expiry": float("nan")},
+        SMILE | {"model": SHIFTED | {"shift": 0}},
+        SMILE | {"black_shift": 0},
+        7,
+    ]
+    answer = service.post("/v1/price/batch", content=json.dumps({"requests": [SMILE, *bad, SMILE]}))
+    first, *failed, last = answer.json()["results"]
+    assert first == last == post(service, "price", SMILE)
+    assert [item["error"]["detail"][0]["loc"][2:] for item in failed] == [
+        [1, "expiry"],
+        [2, "model", "shift"],
+        [3, "black_shift"],
+        [4],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("route", "body", "location", "message"),
+    [
+        ("price", SMILE | {"strike": 1}, ["strike"], "Unknown field"),
+        ("price", SMILE | {"forward": float("nan")}, ["forward"], "NaN"),
+        ("price", SMILE | {"strikes": [0, float("inf")]}, ["strikes", 1], "Infinity"),
+        ("price", SMILE | {"forward": "0.01"}, ["forward"], "valid number, but is '0.01'"),
+        ("price", SMILE | {"forward": True}, ["forward"], "but is true"),
+        ("price", SMILE | {"forward": 10**400}, ["forward"], "number"),
+        ("price", SMILE | {"expiry": 0}, ["expiry"], "but is 0"),
+        ("price", SMILE | {"strikes": []}, ["strikes"], "at least 1"),
+        ("price", SMILE | {"strikes": [0] * 100_001}, ["strikes"], "at most 100000"),
+        ("price", SMILE | {"model": SHIFTED | {"rho": 1}}, ["model", "rho"], "less than 1"),
+        ("price", SMILE | {"model": SHIFTED | {"method": "map"}}, ["model", "method"], "'hagan'"),
+        ("price", SMILE | {"model": {"type": "heston"}}, ["model"], "'mixture'"),
+        (
+            "price",
+            SMILE | {"model": {"type": "normal", "rho": 0, "nu": 0}},
+            ["model", "alpha"],
+            "required",
+        ),
+        (
+            "price",
+            SMILE | {"model": {"type": "cev", "alpha": 1, "beta": 0.6}},
+            ["model", "beta"],
+            "absorbing",
+        ),
+        ("price", [SMILE], [], "JSON object"),
+        (
+            "density",
+            SMILE | {"model": SHIFTED | {"shift": 0}},
+            ["model", "shift"],
+            "Raise the shift",
+        ),
+        ("implied-vol", CHF_MARKET, [], "exactly one"),
+        ("calibrate", CALIBRATION | {"normal_vols": [57.0] * 6}, ["normal_vols"], "basis points"),
+        ("calibrate", CALIBRATION | {"weights": [1, "a"]}, ["weights", 1], "valid number"),
+        ("calibrate", CALIBRATION | {"weights": "flat"}, ["weights"], "'vega'"),
+        ("calibrate", CALIBRATION | {"initial": SHIFTED}, ["initial", "type"], "shifted"),
+        (
+            "calibrate",
+            CALIBRATION | {"model": {"type": "normal", "beta": 0}},
+            ["model", "beta"],
+            "has no beta",
+        ),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_refusal_names_the_field_and_the_cause(service, route, body, location, message):
+    answer = service.post(f"/v1/{route}", content=json.dumps(body))
+    assert answer.status_code == 422
+    detail = answer.json()["detail"][0]
+    assert detail.keys() == {"loc", "msg", "type"}
+    assert detail["loc"] == ["body", *location]
+    assert message in detail["msg"]
+
+
+@pytest.mark.parametrize(
+    "body",
+    [b"", b"{", b"\xff\xfe\x00", b'{"\\ud800": 1}', b"[" * 100_000, b"9" * 10_000],
+    ids=range(6),
+)
+def test_broken_json(service, body):
+    answer = service.post("/v1/price", content=body)
+    assert (answer.status_code, answer.json()["detail"][0]["type"]) == (422, "json_invalid")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
+def test_json_as_windows_saves_it(service, encoding):
+    body = json.dumps(SMILE, indent=1).replace("\n", "\r\n").encode(encoding)
+    assert service.post("/v1/price", content=body).json() == post(service, "price", SMILE)
+
+
+def test_body_limit_holds_without_a_content_length(service):
+    for content in (b" " * 17 * 2**20, (b" " * 2**20 for _ in range(17))):
+        assert service.post("/v1/price", content=content).status_code == 413
+
+
+def test_unknown_route_and_verb_have_the_error_shape(service):
+    for answer, status in [(service.get("/v1/nothing"), 404), (service.get("/v1/price"), 405)]:
+        assert answer.status_code == status
+        assert "/docs" in answer.json()["detail"][0]["msg"]
+
+
+def test_every_example_in_the_explorer_runs(service):
+    document = service.get("/openapi.json").json()
+    posts = {path: item["post"] for path, item in document["paths"].items() if "post" in item}
+    assert len(posts) >= 5
+    for path, operation in posts.items():
+        name = operation["requestBody"]["content"]["application/json"]["schema"]["$ref"].split("/")[
+            -1
+        ]
+        for example in document["components"]["schemas"][name]["examples"]:
+            answer = service.post(path, json=example)
+            assert answer.is_success, (path, answer.text)
+            assert '"error"' not in answer.text
+
+
+def test_explorer_needs_no_other_host(service):
+    links = re.findall(r'(?:src|href)="([^"]+)"', service.get("/docs").text)
+    assert len(links) >= 2
+    for link in links:
+        assert re.match("/[^/]", link)
+        assert service.get(link).status_code == 200
+
+
+def test_health_is_answered_during_heavy_work(service):
+    heavy = {"requests": [SMILE | {"strikes": [i * 1e-6 for i in range(50_000)]}] * 8}
+    body = json.dumps(heavy)
+    thread = threading.Thread(target=lambda: service.post("/v1/price/batch", content=body))
+    thread.start()
+    answered = 0
+    while thread.is_alive() and answered < 200:
+        answered += service.get("/healthz").is_success
+    thread.join()
+    assert answered == 200
+
+
+def test_workers_give_the_same_bits(service, tmp_path):
+    with serving(tmp_path, "--workers", "2") as other:
+        for route, body in [("price", SMILE), ("calibrate", CALIBRATION)] * 4:
+            answer = other.post(f"/v1/{route}", json=body, headers={"connection": "close"})
+            assert answer.content == service.post(f"/v1/{route}", json=body).content

@@ -1,0 +1,45 @@
+"""Install the committed project as users do, and use it from outside the checkout.
+
+Run by `make check-install`, apart from the other tests since it needs the package index.
+"""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from schemas.examples import CALIBRATION, CHF_MARKET
+from tests.server import serving
+
+ROOT = Path(__file__).parents[1]
+
+
+def use(folder):
+    with serving(folder, command=[folder / "venv/bin/sabr"]) as service:
+        fit = service.post("/v1/calibrate", json=CALIBRATION).raise_for_status().json()
+        priced = service.post("/v1/price", json={"model": fit["model"]} | CHF_MARKET).json()
+        assert fit["rms_bp"] < 0.55
+        assert priced["normal_vols"] == fit["normal_vols"]
+        assert service.get("/docs").is_success
+
+
+def main():
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+
+        def pip(*arguments):
+            quiet = ["--quiet", "--disable-pip-version-check"]
+            subprocess.run([folder / "venv/bin/pip", *arguments, *quiet], check=True, cwd=folder)
+
+        subprocess.run([sys.executable, "-m", "venv", folder / "venv"], check=True)
+        pip("wheel", "--no-deps", ROOT)
+        pip("install", next(folder.glob("*.whl")))
+        use(folder)
+        print("The wheel installs and serves.")
+        pip("install", "--force-reinstall", "--no-deps", f"git+{ROOT.as_uri()}")
+        use(folder)
+        print("The git URL installs and serves.")
+
+
+if __name__ == "__main__":
+    main()

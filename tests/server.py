@@ -1,0 +1,58 @@
+"""A real `sabr serve` on a loopback port."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import httpx
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def serving(folder, *arguments, command=(sys.executable, "-m", "app"), **settings):
+    """Yields a client of the server. Its `process` is the server's, and its `log` the output."""
+    port, log = free_port(), folder / f"serve-{time.monotonic_ns()}.log"
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("SABR_")}
+    with log.open("wb") as output:
+        process = subprocess.Popen(
+            [*command, "serve", "--port", str(port), *arguments],
+            cwd=folder,
+            env=inherited | settings,
+            stdout=output,
+            stderr=output,
+            start_new_session=True,
+        )
+    try:
+        with httpx.Client(
+            base_url=f"http://127.0.0.1:{port}", timeout=120, trust_env=False
+        ) as client:
+            client.process, client.log = process, log
+            _wait_until_ready(client)
+            yield client
+    finally:
+        process.terminate()
+        try:
+            process.wait(40)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+
+
+def _wait_until_ready(client):
+    deadline = time.monotonic() + 300
+    while time.monotonic() < deadline and client.process.poll() is None:
+        try:
+            if client.get("/healthz").status_code == 200:
+                return
+        except httpx.TransportError:
+            pass
+        time.sleep(0.05)
+    raise AssertionError(f"The server did not start:\n{client.log.read_text()}")
