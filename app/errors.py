@@ -20,6 +20,13 @@ _REMEDIES = {
     "model_type": "Send a JSON object here; /docs has an example.",
     "model_attributes_type": "Send a JSON object here; /docs has an example.",
 }
+_RANGE_HINTS = {
+    ("less_than", "beta"): "For a larger beta, use the shifted model.",
+    ("less_than", "rho"): "Correlations are decimals, and 0.999 is as good as 1.",
+    ("greater_than", "rho"): "Correlations are decimals, and -0.999 is as good as -1.",
+    ("greater_than_equal", "expiry"): "An expired option is worth its intrinsic value.",
+    ("less_than_equal", "expiry"): "Times are in years.",
+}
 
 
 class ServiceError(Exception):
@@ -83,6 +90,10 @@ def _message(problem: Mapping[str, Any]) -> str:
     if remedy := _REMEDIES.get(problem["type"]):
         return remedy
     message, value = problem["msg"][:300].removeprefix("Value error, "), problem.get("input")
+    if hint := _RANGE_HINTS.get(
+        (problem["type"], str(problem["loc"][-1:] and problem["loc"][-1]).rstrip("12"))
+    ):
+        return f"{message}, but is {ascii(value)[:_LONGEST_ECHO]}. {hint}"
     if value is None or isinstance(value, bool):
         return f"{message}, but is {'null' if value is None else str(value).lower()}."
     if isinstance(value, str | float) or (isinstance(value, int) and abs(value) < 10**30):

@@ -11,7 +11,8 @@ from pricing.errors import (
     PricingError,
     WorkLimitError,
 )
-from pricing.models import Cev, FreeSabr, MixtureSabr, Model, NormalSabr, ShiftedSabr
+from pricing.models import Cev, FreeSabr, LambdaSabr, MixtureSabr, Model, NormalSabr, ShiftedSabr
+from pricing.numerics import Numerics
 from pricing.quotes import Quotes, convert_quotes
 from pricing.smile import Distribution, PointMass, Smile
 from pricing.warm_up import warm_up
@@ -22,11 +23,13 @@ __all__ = [
     "Distribution",
     "FreeSabr",
     "InvalidInputError",
+    "LambdaSabr",
     "MethodUndefinedError",
     "MixtureSabr",
     "Model",
     "NormalSabr",
     "Notice",
+    "Numerics",
     "PointMass",
     "PricingError",
     "Quotes",

@@ -2,16 +2,20 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from pricing import checks
 from pricing.checks import Range
 from pricing.dynamics import Boundary, Dynamics, Setting
-from pricing.errors import InvalidInputError
+from pricing.errors import InvalidInputError, MethodUndefinedError, Notice
 from pricing.g_cache import SHARED_G_CACHE
-from pricing.methods import METHODS
-from pricing.methods.combinations import mixed
+from pricing.methods import FALLBACKS, METHODS
+from pricing.methods.combinations import WeightedSum
+from pricing.numerics import DEFAULT_NUMERICS, Numerics
 from pricing.smile import Smile
 
 ALPHA = Range(1e-12, 1e6)
@@ -20,6 +24,16 @@ FREE_BETA = Range(0.0, 0.5, open_high=True)
 RHO = Range(-1.0, 1.0, open_low=True, open_high=True)
 NU = Range(0.0, 100.0)
 PROBABILITY = Range(0.0, 1.0)
+KAPPA = Range(0.0, 100.0)
+THETA = Range(0.0, ALPHA.high)
+_MOST_PROBES = 100
+
+
+def _prices_all(smile: Smile, strikes: ArrayLike) -> bool:
+    """Gaps are ranges of strikes, so an even sample with both ends finds them."""
+    ordered = np.sort(checks.as_strikes(strikes))
+    probes = np.append(ordered[:: 1 + ordered.size // _MOST_PROBES], ordered[-1:])
+    return not np.isnan(smile._log_time_values(probes)).any()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,15 +60,57 @@ class Model(ABC):
     def parameters(self) -> dict[str, float]:
         return {name: getattr(self, name) for name in self._ranges}
 
-    def smile(self, *, forward: float, expiry: float) -> Smile:
-        """This model's options on one forward at one expiry, in years."""
-        forward = checks.RATE.check(forward, "forward")
-        return self._smile(Setting(forward, checks.EXPIRY.check(expiry, "expiry"), SHARED_G_CACHE))
+    def smile(
+        self, *, forward: float, expiry: float, numerics: Numerics | None = None,
+        strikes: ArrayLike | None = None,
+    ) -> Smile:  # fmt: skip
+        """This model's options on one forward at one expiry, in years. Work is done on first use.
+
+        With `method` left out, the free model goes to `pde` if its default is undefined, for the
+        whole smile or at one of `strikes`. The smile's `method` and `warnings` then say so.
+        """
+        forward, expiry = (
+            checks.RATE.check(forward, "forward"),
+            checks.EXPIRY.check(expiry, "expiry"),
+        )
+        setting = Setting(forward, expiry, SHARED_G_CACHE, numerics or DEFAULT_NUMERICS)
+        if self.method is None and self.type in FALLBACKS:
+            smile = self._default_or_fallback(setting, strikes)
+        else:
+            smile = self._smile(setting)
+        if numerics is not None:
+            smile.warnings += numerics.unused(smile.method, smile.numerics)
+        return smile
+
+    def _default_or_fallback(self, setting: Setting, strikes: ArrayLike | None) -> Smile:
+        smile = None
+        try:
+            smile = self._smile(setting)
+            if strikes is None or smile._is_exact or _prices_all(smile, strikes):
+                return smile
+        except MethodUndefinedError:
+            pass
+        try:
+            stand_in = replace(self, method=FALLBACKS[self.type])._smile(setting)
+        except MethodUndefinedError:
+            return smile or self._smile(setting)
+        message = f"The default method is undefined here, so {stand_in.method} is used."
+        stand_in.warnings += (Notice("method_changed", message),)
+        return stand_in
 
     def _smile(self, setting: Setting) -> Smile:
         methods = METHODS[self.type]
         method = self.method or next(iter(methods))
-        smile = mixed([(weight, methods[method](part, setting)) for weight, part in self._parts()])
+        parts = self._parts()
+        if len(parts) == 1:
+            smile = methods[method](parts[0][1], setting)
+        else:
+            smile = WeightedSum(
+                [
+                    (weight, methods[method](dynamics, Setting(*setting[:4], part)))
+                    for part, (weight, dynamics) in enumerate(parts)
+                ]
+            )
         smile.method = method
         return smile
 
@@ -154,6 +210,20 @@ class ShiftedSabr(Model):
 
 
 @dataclass(frozen=True, kw_only=True)
+class LambdaSabr(ShiftedSabr):
+    """Shifted SABR whose vol reverts: dv = kappa (theta - v) dt + nu v dZ."""
+
+    type = "lambda"
+    _ranges: ClassVar = ShiftedSabr._ranges | {"kappa": KAPPA, "theta": THETA}
+
+    kappa: float
+    theta: float
+
+    def _parts(self) -> list[tuple[float, Dynamics]]:
+        return [(1.0, super()._parts()[0][1]._replace(kappa=self.kappa, theta=self.theta))]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Cev(Model):
     """Constant elasticity of variance: dF = alpha |F|^beta dW, with a choice of rule at zero."""
 
@@ -197,5 +267,5 @@ class Cev(Model):
 
 
 MODEL_TYPES: dict[str, type[Model]] = {
-    model.type: model for model in (FreeSabr, NormalSabr, MixtureSabr, ShiftedSabr, Cev)
+    model.type: model for model in (FreeSabr, NormalSabr, MixtureSabr, ShiftedSabr, Cev, LambdaSabr)
 }

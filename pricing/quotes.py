@@ -15,6 +15,7 @@ from pricing.kernels import bachelier, black
 from pricing.kernels.arrays import add_intrinsic, first_outside
 from pricing.kernels.jit import Floats
 
+BASIS_POINT = 1e-4
 _MOST_STRIKES_NAMED = 5
 _MOST_WARNINGS_OF_A_KIND = 10
 
@@ -28,6 +29,8 @@ class Quotes:
     normal_vols: Floats
     black_vols: Floats | None
     warnings: list[Notice]
+    standard_errors: Floats | None = None  # of the prices, from Monte Carlo
+    error_estimates_bp: Floats | None = None  # of the normal vols, from the two-factor equation
 
 
 def convert_quotes(
@@ -84,6 +87,16 @@ def convert_quotes(
         result.prices = add_intrinsic(values, forward, checked, sign, annuity)
     if name != "normal_vols":
         result.normal_vols = bachelier.bachelier_vols(forward, expiry, checked, logs)
+    if (
+        name == "prices"
+        and (doubtful := _doubtfully_large(result.normal_vols, forward, checked)).any()
+    ):
+        message = (
+            f"The price {given[doubtful][0]:g} implies a normal vol of "
+            f"{result.normal_vols[doubtful][0]:.3g}, so it looks like basis points or percent. "
+            "Prices are decimals, times the annuity."
+        )
+        warnings.append(Notice("doubtful_units", message))
     if name == "black_vols":
         result.black_vols = given
     elif shift is not None:
@@ -129,7 +142,7 @@ def _time_values_of(
     return values, [Notice("below_intrinsic", message) for message in messages]
 
 
-def doubtfully_large(normal_vols: Floats, forward: float, strikes: Floats) -> NDArray[np.bool_]:
+def _doubtfully_large(normal_vols: Floats, forward: float, strikes: Floats) -> NDArray[np.bool_]:
     """Over 500 bp, and over three times every rate in sight."""
     return normal_vols > max(0.05, 3 * float(np.abs(strikes).max(initial=abs(forward))))
 
@@ -139,7 +152,7 @@ def _doubtful_units(name: str, vols: Floats, forward: float, strikes: Floats) ->
     if name == "black_vols":
         doubtful, example = vols > 5.0, "25% is 0.25"
     else:
-        doubtful, example = doubtfully_large(vols, forward, strikes), "57 bp is 0.0057"
+        doubtful, example = _doubtfully_large(vols, forward, strikes), "57 bp is 0.0057"
     if not doubtful.any():
         return []
     return [
@@ -167,7 +180,7 @@ def explain_gaps(strikes: Floats, values: Floats, why: Callable[[float], Notice]
 def name_strikes(strikes: list[float]) -> str:
     if len(strikes) > _MOST_STRIKES_NAMED:
         return f"{len(strikes)} strikes from {min(strikes):g} to {max(strikes):g}"
-    return f"strike{'s' * (len(strikes) > 1)} {', '.join(f'{strike:g}' for strike in strikes)}"
+    return f"strike{'s' * (len(strikes) > 1)} {', '.join(f'{strike:.12g}' for strike in strikes)}"
 
 
 def missing_black_vols(

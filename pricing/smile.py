@@ -12,10 +12,12 @@ from numpy.typing import ArrayLike
 from pricing import checks
 from pricing.checks import OptionType
 from pricing.differences import strike_derivatives
+from pricing.dynamics import Dynamics
 from pricing.errors import Notice
 from pricing.kernels import bachelier, black
 from pricing.kernels.arrays import add_intrinsic
 from pricing.kernels.jit import Floats
+from pricing.numerics import Numerics
 from pricing.quotes import Quotes, explain_gaps, missing_black_vols
 
 
@@ -48,11 +50,14 @@ class Smile(ABC):
     forward: float
     expiry: float
     method: str = ""
+    numerics: Numerics | None = None  # as used, defaults included
     warnings: tuple[Notice, ...] = ()
 
     _lowest_rate: float = -math.inf
     _singular_rates: tuple[float, ...] = ()  # where the density is unbounded or ends
     _kinks: tuple[float, ...] = ()  # where an approximation changes formula
+    _is_exact = False
+    _is_random = False
 
     def time_values(self, strikes: ArrayLike) -> Floats:
         """Undiscounted call prices less their intrinsic values."""
@@ -86,29 +91,39 @@ class Smile(ABC):
         checked, sign = checks.as_strikes(strikes), checks.option_sign(option_type)
         annuity = checks.ANNUITY.check(annuity, "annuity")
         values, logs, vols = self._values_and_vols(checked, sign)
-        warnings = [*self.warnings, *explain_gaps(checked, vols, self._why_no_price)]
+        warnings = [*self.warnings, *self._solved_warnings()]
+        warnings += explain_gaps(checked, vols, self._why_no_price)
         black_vols = None
         if black_shift is not None:
             shift = checks.check_black_shift(self.forward, black_shift)
             black_vols = self._black_vols(checked, logs, shift)
+            black_vols[np.isnan(vols)] = np.nan
             warnings += missing_black_vols(checked, vols, black_vols, shift)
         prices = add_intrinsic(values, self.forward, checked, sign, annuity)
-        return Quotes(values, prices, vols, black_vols, warnings)
+        quotes = Quotes(values, prices, vols, black_vols, warnings)
+        if self._is_random:
+            quotes.standard_errors = annuity * self._standard_errors(checked, sign)
+        self._qualify(quotes, checked)
+        return quotes
 
     def distribution(self, strikes: ArrayLike) -> Distribution:
         checked = checks.as_strikes(strikes)
         slopes, densities = self._slopes_and_densities(checked)
         slopes[np.isinf(slopes)] = densities[np.isinf(densities)] = np.nan
-        masses = self._point_masses()
+        cdf, masses = slopes + (checked >= self.forward), self._point_masses()
         warnings = [
             *self.warnings,
+            *self._solved_warnings(),
+            *self._doubts_about_distribution(checked),
             *explain_gaps(checked, densities + slopes, self._why_no_density),
-            *_negative_probability(checked, densities, masses),
+            *_negative_probability(checked, densities, cdf, masses),
         ]
         known = [mass for mass in masses if math.isfinite(mass.mass)]
         if len(known) < len(masses):
-            warnings.append(Notice("point_mass_undefined", "A point mass could not be computed."))
-        return Distribution(densities, slopes + (checked >= self.forward), known, warnings)
+            where = next(mass.location for mass in masses if mass not in known)
+            message = f"The method is undefined near {where:g}, so its point mass there is unknown."
+            warnings.append(Notice("point_mass_undefined", f"{message} Use pde."))
+        return Distribution(densities, cdf, known, warnings)
 
     def estimated_seconds(self, strike_count: int) -> float:
         """About how long `quote` takes, so that a caller can schedule or refuse it beforehand."""
@@ -125,8 +140,13 @@ class Smile(ABC):
         return self._time_values(strikes)
 
     def _normal_vols(self, strikes: Floats) -> Floats:
-        logs = self._log_time_values(strikes)
-        return bachelier.bachelier_vols(self.forward, self.expiry, strikes, logs)
+        return self._vols_from_logs(strikes, self._log_time_values(strikes))
+
+    def _vols_from_logs(self, strikes: Floats, logs: Floats) -> Floats:
+        vols = bachelier.bachelier_vols(self.forward, self.expiry, strikes, logs)
+        if self.numerics is not None:  # Only past a barrier is a grid's or a sample's zero real.
+            vols[(vols == 0) & (strikes > self._lowest_rate)] = np.nan
+        return vols
 
     def _black_vols(self, strikes: Floats, logs: Floats, shift: float) -> Floats:
         return black.black_vols(self.forward, self.expiry, shift, strikes, logs)
@@ -134,8 +154,7 @@ class Smile(ABC):
     def _values_and_vols(self, strikes: Floats, sign: float) -> tuple[Floats, Floats, Floats]:
         """Time values, their logarithms and normal vols, from one evaluation."""
         logs = self._log_time_values(strikes)
-        vols = bachelier.bachelier_vols(self.forward, self.expiry, strikes, logs)
-        return np.exp(logs), logs, vols
+        return np.exp(logs), logs, self._vols_from_logs(strikes, logs)
 
     def _slopes_and_densities(self, strikes: Floats) -> tuple[Floats, Floats]:
         """The time value's first derivative, from the right, and the price's second."""
@@ -143,6 +162,25 @@ class Smile(ABC):
 
     def _point_masses(self) -> list[PointMass]:
         return []
+
+    def _standard_errors(self, strikes: Floats, sign: float) -> Floats:
+        return np.zeros(strikes.size)
+
+    def _solved_warnings(self) -> list[Notice]:
+        """Those that are known only once the work is done."""
+        return []
+
+    def _qualify(self, quotes: Quotes, strikes: Floats) -> None:  # noqa: B027
+        """Add what the method knows of its own error."""
+
+    def _doubts_about_distribution(self, strikes: Floats) -> list[Notice]:
+        return []
+
+    def _place_singularity(self, dynamics: Dynamics) -> None:
+        if dynamics.boundary != "free":
+            self._lowest_rate = 0.0 - dynamics.shift
+        if dynamics.boundary != "free" or dynamics.beta > 0:
+            self._singular_rates = (0.0 - dynamics.shift,)
 
     def _why_no_price(self, strike: float) -> Notice:
         return Notice(
@@ -153,7 +191,7 @@ class Smile(ABC):
     def _why_no_density(self, strike: float) -> Notice:
         if strike in self._singular_rates:
             return Notice("singular_density", "The density has no finite value at this rate.")
-        if math.isnan(self._log_time_values(np.array([strike]))[0]):
+        if self._is_random or math.isnan(self._log_time_values(np.array([strike]))[0]):
             return self._why_no_price(strike)
         return Notice(
             "precision_lost",
@@ -163,9 +201,10 @@ class Smile(ABC):
 
 
 def _negative_probability(
-    strikes: Floats, densities: Floats, masses: list[PointMass]
+    strikes: Floats, densities: Floats, cdf: Floats, masses: list[PointMass]
 ) -> list[Notice]:
-    places = [*strikes[densities < 0], *(mass.location for mass in masses if mass.mass < 0)]
+    impossible = (densities < 0) | (np.abs(cdf - 0.5) > 0.5 + 1e-6)
+    places = [*strikes[impossible], *(mass.location for mass in masses if mass.mass < 0)]
     if not places:
         return []
     return [

@@ -6,7 +6,7 @@ from pydantic import ConfigDict, Discriminator, Field, Tag
 
 from schemas import examples
 from schemas.common import MAX_QUOTES, Notice, Numbers, QuoteList, Rate, Response
-from schemas.models import Model, ModelToFit, PartialModel
+from schemas.models import Model, ModelToFit, Numerics, PartialModel
 from schemas.prices import ImpliedVolRequest
 
 
@@ -35,6 +35,7 @@ class CalibrationRequest(ImpliedVolRequest):
         default=None, description="An earlier fit, to stay near where the quotes allow."
     )
     parametrization: Parametrization = Field(default="full", description="For the mixture.")
+    numerics: Numerics | None = None
 
 
 class CalibrationResponse(Response):

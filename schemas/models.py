@@ -13,14 +13,16 @@ Rho = Annotated[float, Field(gt=-1, lt=1, description="Correlation of the rate a
 Nu = Annotated[float, Field(ge=0, le=100, description="Vol of vol.")]
 Probability = Annotated[float, Field(ge=0, le=1, description="The weight of the first part.")]
 Boundary = Literal["free", "absorbing", "reflecting"]
-ModelType = Literal["free", "normal", "mixture", "shifted", "cev"]
+ModelType = Literal["free", "normal", "mixture", "shifted", "cev", "lambda"]
+Kappa = Annotated[float, Field(ge=0, le=100, description="The speed of the vol's reversion.")]
+Theta = Annotated[float, Field(ge=0, le=1e6, description="The level that the vol reverts to.")]
 
 
 class FreeModel(Request):
     """Free-boundary SABR: dF = v |F|^beta dW."""
 
     type: Literal["free"]
-    method: Literal["analytic", "map", "hagan"] | None = None
+    method: Literal["analytic", "map", "hagan", "density_pde", "pde", "monte_carlo"] | None = None
     alpha: Alpha
     beta: FreeBeta
     rho: Rho
@@ -31,7 +33,7 @@ class NormalModel(Request):
     """Normal SABR: dF = v dW."""
 
     type: Literal["normal"]
-    method: Literal["analytic", "hagan"] | None = None
+    method: Literal["analytic", "hagan", "density_pde", "pde", "monte_carlo"] | None = None
     alpha: Alpha
     rho: Rho
     nu: Nu
@@ -41,7 +43,7 @@ class MixtureModel(Request):
     """With probability p a zero-correlation free SABR, and otherwise a normal SABR."""
 
     type: Literal["mixture"]
-    method: Literal["analytic"] | None = None
+    method: Literal["analytic", "monte_carlo"] | None = None
     alpha1: Alpha
     beta1: FreeBeta
     nu1: Nu
@@ -63,6 +65,10 @@ class ShiftedModel(Request):
             "lesniewski_lognormal",
             "floch_kennedy",
             "analytic",
+            "asymptotic_density",
+            "density_pde",
+            "pde",
+            "monte_carlo",
         ]
         | None
     ) = None
@@ -77,14 +83,29 @@ class CevModel(Request):
     """dF = alpha |F|^beta dW. Only the absorbing boundary allows a beta of 0.5 or more."""
 
     type: Literal["cev"]
-    method: Literal["analytic"] | None = None
+    method: Literal["analytic", "monte_carlo"] | None = None
     alpha: Alpha
     beta: Beta
     boundary: Boundary = "free"
 
 
+class LambdaModel(Request):
+    """Shifted SABR whose vol reverts: dv = kappa (theta - v) dt + nu v dZ."""
+
+    type: Literal["lambda"]
+    method: Literal["pde", "monte_carlo"] | None = None
+    alpha: Alpha
+    beta: Beta
+    rho: Rho
+    nu: Nu
+    shift: Shift = 0.0
+    kappa: Kappa
+    theta: Theta
+
+
 Model = Annotated[
-    FreeModel | NormalModel | MixtureModel | ShiftedModel | CevModel, Field(discriminator="type")
+    FreeModel | NormalModel | MixtureModel | ShiftedModel | CevModel | LambdaModel,
+    Field(discriminator="type"),
 ]
 
 
@@ -99,6 +120,8 @@ class PartialModel(Request):
     nu: Nu | None = None
     shift: Shift | None = None
     boundary: Boundary | None = None
+    kappa: Kappa | None = None
+    theta: Theta | None = None
     alpha1: Alpha | None = None
     beta1: FreeBeta | None = None
     nu1: Nu | None = None
@@ -112,3 +135,22 @@ class ModelToFit(PartialModel):
     """A model's type, with only the parameters that are to be held fixed."""
 
     type: ModelType
+
+
+class Numerics(Request):
+    """For the numerical methods. Each has its defaults, and warns of what it has no use for."""
+
+    scheme: str | None = Field(
+        default=None,
+        max_length=40,
+        description="density_pde: lawson_swayne, tr_bdf2, bdf2, rannacher, richardson, "
+        "lawson_morris_gourlay, crank_nicolson. monte_carlo: bessel, and under absorption "
+        "log_euler and quasi_milstein. The first is the default.",
+    )
+    form: Literal["density", "dupire"] | None = Field(default=None, description="density_pde.")
+    points: int | None = Field(default=None, ge=16, le=100_000, description="On the rate's grid.")
+    steps: int | None = Field(default=None, ge=1, le=100_000, description="In time.")
+    std_devs: float | None = Field(default=None, ge=1, le=20, description="The grid's half width.")
+    paths: int | None = Field(default=None, ge=100, le=100_000_000)
+    seed: int | None = Field(default=None, ge=0, le=2**53)
+    threads: int | None = Field(default=None, ge=1, le=64, description="Changes no result.")

@@ -16,7 +16,7 @@ from schemas.common import (
     Response,
     Strikes,
 )
-from schemas.models import Model
+from schemas.models import Model, Numerics
 
 
 class SmileRequest(Request):
@@ -26,6 +26,7 @@ class SmileRequest(Request):
     forward: Forward
     expiry: Expiry
     strikes: Strikes
+    numerics: Numerics | None = None
 
 
 class PriceRequest(OptionTerms, SmileRequest):
@@ -44,6 +45,9 @@ class QuotesResponse(Response):
 
 class PriceResponse(QuotesResponse):
     model: Model = Field(description="The model, with its method filled in.")
+    numerics: Numerics | None = Field(default=None, description="As used, defaults included.")
+    standard_errors: Numbers | None = Field(default=None, description="monte_carlo: of the prices.")
+    error_estimates_bp: Numbers | None = Field(default=None, description="pde: of the normal vols.")
 
 
 class BatchRequest(Request):
@@ -68,6 +72,7 @@ class PointMass(Response):
 
 class DensityResponse(Response):
     model: Model
+    numerics: Numerics | None = None
     densities: Numbers
     cdf: Numbers = Field(description="P(rate <= strike), point masses included.")
     point_masses: list[PointMass]

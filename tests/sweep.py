@@ -1,8 +1,10 @@
 """Seeded cases across the stated range of the exact methods, each with its true time value."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from pricing import Cev, FreeSabr, NormalSabr, ShiftedSabr
+from pricing import Cev, FreeSabr, LambdaSabr, NormalSabr, Numerics, ShiftedSabr
 from tests import oracles
 
 
@@ -87,3 +89,43 @@ CASES = {
 
 def relative_error(model, forward, expiry, strike, truth):
     return abs(model.smile(forward=forward, expiry=expiry).time_values(strike)[0] / truth - 1)
+
+
+def grid_case(rng, kind):
+    """A market in the stated range of `pde`, often at its edge, and strikes to two deviations."""
+    expiry = _one_of(rng, 30.0, *(_log_uniform(rng, 0.1, 30) for _ in range(3)))
+    nu = np.sqrt(_one_of(rng, 4, rng.uniform(0, 4), rng.uniform(0, 1.5)) / expiry)
+    vol, forward = rng.uniform(0.003, 0.012), _one_of(rng, 0.0, *rng.uniform(-0.008, 0.04, 5))
+    rho = 0.0 if "uncorrelated" in kind else _one_of(rng, -0.9, 0.9, rng.uniform(-0.9, 0.9))
+    strikes = forward + vol * np.sqrt(expiry) * np.linspace(-2, 2, 17)
+    if kind == "normal":
+        return NormalSabr(alpha=vol, rho=rho, nu=nu), forward, expiry, strikes
+    if "free" in kind:
+        beta = rng.uniform(0, 0.499)
+        alpha = vol / max(abs(forward), vol * np.sqrt(expiry)) ** beta
+        return FreeSabr(alpha=alpha, beta=beta, rho=rho, nu=nu), forward, expiry, strikes
+    beta = _one_of(rng, 1.0, *rng.uniform(0, 1, 4))
+    model = ShiftedSabr(alpha=vol / (forward + 0.03) ** beta, beta=beta, rho=rho, nu=nu, shift=0.03)
+    if kind == "lambda":
+        reversion = {
+            "kappa": _log_uniform(rng, 0.05, 3),
+            "theta": model.alpha * rng.uniform(0.5, 2),
+        }
+        model = LambdaSabr(**vars(model), **reversion)
+    return model, forward, expiry, strikes[strikes > -0.029]
+
+
+EXACT_GRID_KINDS = ("normal", "uncorrelated free", "uncorrelated shifted")
+REFINED_GRID_KINDS = ("free", "shifted", "lambda")
+
+
+def grid_error(rng, kind):
+    """The largest error of `pde` in bp, and the largest estimate of it."""
+    model, forward, expiry, strikes = grid_case(rng, kind)
+    quotes = replace(model, method="pde").smile(forward=forward, expiry=expiry).quote(strikes)
+    method, numerics = "analytic", None
+    if kind in REFINED_GRID_KINDS:
+        method, numerics = "pde", Numerics(points=320, steps=288, std_devs=7)
+    truth = replace(model, method=method).smile(forward=forward, expiry=expiry, numerics=numerics)
+    errors = np.abs(quotes.normal_vols - truth.normal_vols(strikes)) * 1e4
+    return errors.max(), quotes.error_estimates_bp.max()

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from fastapi import APIRouter
 
 from app.errors import Json, ServiceError
-from app.translate import model_json
+from app.translate import core_numerics, model_json
 from app.work import Work, WorkRoute
 from pricing import calibrate
 from pricing.models import MODEL_TYPES
@@ -17,7 +17,7 @@ router = APIRouter(route_class=WorkRoute, tags=["calibration"])
 @router.post("/calibrate", response_model=CalibrationResponse, name="calibrate")
 def calibrate_smile(request: CalibrationRequest) -> Work:
     """Fit a model to one smile. The parameters that `model` gives are held fixed."""
-    arguments = dict(vars(request))
+    arguments: Json = vars(request) | {"numerics": core_numerics(request.numerics)}
     fixed = arguments.pop("model").model_dump(exclude_none=True)
     model_type = MODEL_TYPES[fixed.pop("type")]
     if initial := request.initial:

@@ -26,7 +26,7 @@ router = APIRouter(route_class=WorkRoute, tags=["prices"])
 @router.post("/price", response_model=PriceResponse)
 def price(request: PriceRequest) -> Work:
     """Prices and implied vols of options on one forward at one expiry."""
-    smile, model = smile_of(request)
+    smile, how = smile_of(request)
 
     def run() -> Json:
         quotes = smile.quote(
@@ -35,7 +35,7 @@ def price(request: PriceRequest) -> Work:
             annuity=request.annuity,
             black_shift=request.black_shift,
         )
-        return {"model": model, **quotes_json(quotes)}
+        return how | quotes_json(quotes)
 
     return Work(smile.estimated_seconds(len(request.strikes)), run)
 
@@ -74,10 +74,10 @@ def _batch_item(item: object, where: Location) -> Work:
 @router.post("/density", response_model=DensityResponse)
 def density(request: SmileRequest) -> Work:
     """The density, the CDF and the point masses of the rate at expiry."""
-    smile, model = smile_of(request)
+    smile, how = smile_of(request)
     # Differences take seven prices for each strike, and a point mass about as long as a thousand.
     seconds = smile.estimated_seconds(8 * len(request.strikes) + 1000)
-    return Work(seconds, lambda: {"model": model, **asdict(smile.distribution(request.strikes))})
+    return Work(seconds, lambda: how | asdict(smile.distribution(request.strikes)))
 
 
 @router.post("/implied-vol", response_model=QuotesResponse)

@@ -1,26 +1,30 @@
 """`calibrate`: from quotes to a model, and an account of how well it fits."""
 
+import contextlib
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pricing import checks
 from pricing.calibration.forms import LEVEL, choose_form
 from pricing.calibration.levenberg_marquardt import Search
 from pricing.calibration.problem import Problem
 from pricing.calibration.search import best_fit
-from pricing.calibration.targets import BASIS_POINT, Targets, Weights, prepare_targets
+from pricing.calibration.targets import Targets, Weights, prepare_targets
 from pricing.checks import OptionType
 from pricing.dynamics import Setting
-from pricing.errors import InvalidInputError, Notice
+from pricing.errors import InvalidInputError, MethodUndefinedError, Notice
 from pricing.g_cache import GCache
 from pricing.kernels.jit import Floats
+from pricing.methods import FALLBACKS, RANDOM_METHODS
 from pricing.models import Model
-from pricing.quotes import convert_quotes, the_one_kind
+from pricing.numerics import DEFAULT_NUMERICS, Numerics
+from pricing.quotes import BASIS_POINT, the_one_kind
+
+_LEAST_WEIGHT = 1e-8
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +58,7 @@ def calibrate(
     match_atm: bool = False,
     initial: Model | Mapping[str, float] | None = None,
     parametrization: Literal["full", "reduced"] = "full",
+    numerics: Numerics | None = None,
 ) -> Calibration:
     """Fit a model to one smile, by least squares in normal vols.
 
@@ -70,19 +75,53 @@ def calibrate(
     (True, 0.0)
     """
     name, given = the_one_kind(prices=prices, normal_vols=normal_vols, black_vols=black_vols)
-    quotes = convert_quotes(
-        forward=forward, expiry=expiry, strikes=strikes, option_type=option_type, annuity=annuity,
-        black_shift=black_shift if name == "black_vols" else None, **{name: given},
-    )  # fmt: skip
-    checked = checks.as_strikes(strikes)
-    targets = prepare_targets(
-        float(forward), float(expiry), checked, name, getattr(quotes, name), quotes, weights
+    terms: dict[str, Any] = {"option_type": option_type, "annuity": annuity}
+    if name == "black_vols":
+        terms["black_shift"] = black_shift
+    targets = prepare_targets(forward, expiry, strikes, name, given, terms, weights)
+    held = _held(model_type, fixed)
+    _check_strikes_are_reachable(held, targets)
+    setting = Setting(targets.forward, targets.expiry, GCache(16), numerics or DEFAULT_NUMERICS)
+    earlier = None if initial is None else _earlier_fit(model_type, initial)
+
+    def fit(held: Mapping[str, Any]) -> Calibration:
+        form = choose_form(model_type, parametrization)(model_type, held, targets)
+        if form.method in RANDOM_METHODS:
+            message = (
+                f"{form.method} is too noisy to fit. Fit with pde or analytic, then price with it."
+            )
+            raise MethodUndefinedError(message, "model", "method")
+        problem = Problem(form, setting, match_atm)
+        return _report(problem, best_fit(problem, earlier))
+
+    if held["method"] is None and model_type.type in FALLBACKS:
+        return _default_or_fallback(
+            lambda: fit(held), lambda: fit(held | {"method": FALLBACKS[model_type.type]})
+        )
+    return fit(held)
+
+
+def _default_or_fallback(
+    default: Callable[[], Calibration], fallback: Callable[[], Calibration]
+) -> Calibration:
+    """The fallback is tried only if the default method's holes got in the way of its search."""
+    first = None
+    with contextlib.suppress(MethodUndefinedError):
+        first = default()
+    codes = {warning.code for warning in first.warnings} if first else {"search_restricted"}
+    if first and "search_restricted" not in codes:
+        return first
+    try:
+        second = fallback()
+    except MethodUndefinedError:
+        return first or default()
+    if first and "inaccurate_approximation" not in codes and first.rms_bp < second.rms_bp + 0.01:
+        return first
+    message = (
+        f"The default method is undefined near the best fit, so {second.model.method} is used."
     )
-    form = choose_form(model_type, parametrization)(model_type, _held(model_type, fixed), targets)
-    _check_strikes_are_reachable(form.fixed, targets)
-    problem = Problem(form, Setting(targets.forward, targets.expiry, GCache(16)), match_atm)
-    search = best_fit(problem, None if initial is None else _earlier_fit(model_type, initial))
-    return _report(problem, search, checked, quotes.normal_vols)
+    second.warnings.append(Notice("method_changed", message))
+    return second
 
 
 def _held(model_type: type[Model], fixed: Mapping[str, Any] | None) -> dict[str, Any]:
@@ -134,33 +173,36 @@ def _check_strikes_are_reachable(fixed: Mapping[str, Any], targets: Targets) -> 
         )
 
 
-def _report(problem: Problem, search: Search, strikes: Floats, market: Floats) -> Calibration:
+def _report(problem: Problem, search: Search) -> Calibration:
     form, targets = problem.form, problem.form.targets
     model = problem.model(search.point)
     smile = model._smile(problem.setting)
-    quotes = smile.quote(strikes)
+    quotes, market = smile.quote(targets.all_strikes), targets.all_vols
     errors = np.where(market > 0, quotes.normal_vols - market, np.nan) / BASIS_POINT
 
     def public(name: str) -> str:
-        return form.level_names[-1] if name == LEVEL else name
+        return [n for n in form.level_names if n not in form.fixed][-1] if name == LEVEL else name
 
     on_bound = (search.point <= problem.lower) | (search.point >= problem.upper)
     at_bounds = [public(name) for name, stuck in zip(problem.names, on_bound, strict=True) if stuck]
     warnings = [*targets.warnings, *form.warnings, *quotes.warnings]
-    if (distinct := len(set(targets.strikes.tolist()))) < len(form.names):
+    warnings += problem.setting.numerics.unused(smile.method, smile.numerics)
+    if (distinct := len(set(targets.strikes[targets.weights > _LEAST_WEIGHT].tolist()))) < len(
+        form.names
+    ):
         message = (
-            f"{distinct} strike(s) cannot determine {len(form.names)} parameters, so other values "
-            "fit as well. Fix some, add quotes, or give an initial fit to stay near."
+            f"{distinct} strike(s) with any weight cannot determine {len(form.names)} parameters, "
+            "so other values fit as well. Fix some, add quotes, or give an initial fit."
         )
         warnings.append(Notice("too_few_quotes", message))
     if at_bounds:
         where = ", ".join(f"{name} = {getattr(model, name):g}" for name in at_bounds)
         warnings.append(Notice("at_bound", f"The fit ends on a bound of the search: {where}."))
-    if search.blocked:
-        message = "The search stopped where the method is undefined. Another method may fit better."
-        warnings.append(Notice("not_converged", message))
-    elif not search.converged:
-        message = "The fit was still improving at the step limit. Fix a parameter to steady it."
+    if search.blocked or search.restricted:
+        message = "The method is undefined over part of the search. The pde method may fit better."
+        warnings.append(Notice("search_restricted", message))
+    if not search.converged:
+        message = "The search stopped short of a minimum. Fix a parameter, or change the method."
         warnings.append(Notice("not_converged", message))
     return Calibration(
         model=dataclasses.replace(model, method=smile.method),

@@ -11,6 +11,7 @@ from pricing.calibration.guess import explicit_guess, fit_parabola
 from pricing.calibration.targets import Targets
 from pricing.errors import InvalidInputError, Notice
 from pricing.kernels.jit import Floats
+from pricing.methods import METHODS
 from pricing.models import Model
 
 LEVEL = "level"  # the normal vol alpha |F|^beta, which unlike alpha does not move with beta
@@ -34,13 +35,17 @@ class Form(ABC):
 
     def __init__(self, model_type: type[Model], fixed: Mapping[str, Any], targets: Targets) -> None:
         self.model_type, self.fixed, self.targets = model_type, dict(fixed), targets
+        self.method = fixed.get("method") or next(iter(METHODS[model_type.type]))
         self.warnings: list[Notice] = []
-        self.fits_level = not any(name in fixed for name in self.level_names)
+        self.fits_level = self._level_is_free()
         self.names = [LEVEL] * self.fits_level + [n for n in self._shape() if n not in fixed]
         units_and_bounds = np.array([self._unit_and_bounds(name) for name in self.names])
         units, lower, upper = units_and_bounds.reshape(-1, 3).T
         self._units: list[float] = units.tolist()
         self.lower, self.upper = lower / units, upper / units
+
+    def _level_is_free(self) -> bool:
+        return not all(name in self.fixed for name in self.level_names)
 
     def _unit_and_bounds(self, name: str) -> tuple[float, float, float]:
         kind = name.rstrip("12")
@@ -58,6 +63,10 @@ class Form(ABC):
         if kind == "shift":
             least = max(1e-4 - min(self.targets.strikes[0], self.targets.forward), 0.0)
             return 0.03, least, least + 1.0
+        if kind == "kappa":
+            return 1 / self.targets.expiry, 0.0, min(20 / self.targets.expiry, 100.0)
+        if kind == "theta":  # as a multiple of alpha
+            return 1.0, 0.0, 10.0
         return 1.0, 0.0, 1.0
 
     def model(self, coordinates: Floats) -> Model:
@@ -79,6 +88,11 @@ class Form(ABC):
 
     def rate(self, values: Mapping[str, float]) -> float:
         return max(abs(self.targets.forward + values.get("shift", 0.0)), LEAST_RATE)
+
+    def searched_values(self, parameters: Mapping[str, float]) -> Values:
+        """What some or all of a model's parameters say of the searched names."""
+        level = self.level_of({**self.fixed, **parameters})
+        return dict(parameters) | ({LEVEL: level} if level else {})
 
     @abstractmethod
     def _shape(self) -> tuple[str, ...]:
@@ -108,6 +122,14 @@ class SabrForm(Form):
     def _complete(self, values: Values) -> None:
         if self.fits_level:
             values["alpha"] = values.pop(LEVEL) / self.rate(values) ** values.get("beta", 0.0)
+        if "theta" in self.names:
+            values["theta"] *= values["alpha"]
+
+    def searched_values(self, parameters: Mapping[str, float]) -> Values:
+        values = super().searched_values(parameters)
+        if "theta" in values:
+            values["theta"] = values["theta"] / values["alpha"] if "alpha" in values else 1.0
+        return values
 
     def level_of(self, parameters: Mapping[str, float]) -> float | None:
         if "alpha" not in parameters:
@@ -135,10 +157,10 @@ class SabrForm(Form):
                 level, rho, nu = explicit_guess(parabola, beta, rate, self.targets.expiry)
                 level *= (self.rate({"shift": shift}) / abs(rate)) ** beta
                 starts.append({LEVEL: level, "beta": beta, "rho": rho, "nu": nu, "shift": shift})
-        if "rho" in self.names:  # At long expiries beta's own skew can hide a negative rho.
+        if "rho" in self.names:  # At long expiries beta's own skew can hide rho's sign.
             middle = starts[len(starts) // 2]
-            starts.append(middle | {"rho": math.copysign(0.6, -rate), "nu": 1.3 * middle["nu"]})
-        return starts
+            starts += [middle | {"rho": rho, "nu": 1.3 * middle["nu"]} for rho in (-0.6, 0.6)]
+        return [start | {"kappa": 1 / self.targets.expiry, "theta": 1.0} for start in starts]
 
 
 class FreeForm(SabrForm):
@@ -146,7 +168,10 @@ class FreeForm(SabrForm):
 
     def starts(self, fit_normal: FitNormal) -> list[Values]:
         starts = super().starts(fit_normal)
-        starts += [start | {"rho": 0.0} for start in starts[:-1:2] if "rho" in self.names]
+        if "rho" in self.names and self.method in ("analytic", "map"):
+            starts += [start | {"rho": 0.0} for start in starts[:-2:2]]
+        elif "beta" in self.names:  # No holes, and dearer to try.
+            starts = starts[1:6:2]
         if "beta" in self.names:
             normal = fit_normal(
                 {n: self.fixed[n] for n in ("alpha", "rho", "nu") if n in self.fixed}
@@ -156,7 +181,7 @@ class FreeForm(SabrForm):
 
 
 class MixtureForm(Form):
-    """The full mixture, with both parts tied to one level: Mixing SABR models, (15)."""
+    """The full mixture. Unless an alpha is fixed, both share a level: Mixing SABR models, (15)."""
 
     level_names = ("alpha1", "alpha2")
     scouting_steps = 6
@@ -174,6 +199,12 @@ class MixtureForm(Form):
         if "alpha2" in parameters or not {"alpha1", "beta1"} <= parameters.keys():
             return parameters.get("alpha2")
         return float(parameters["alpha1"] * self.rate(parameters) ** parameters["beta1"])
+
+    def searched_values(self, parameters: Mapping[str, float]) -> Values:
+        if "alpha2" in self.fixed:  # The level is then the first part's.
+            level = self.level_of({n: v for n, v in parameters.items() if n != "alpha2"})
+            return dict(parameters) | ({LEVEL: level} if level else {})
+        return super().searched_values(parameters)
 
     def starts(self, fit_normal: FitNormal) -> list[Values]:
         held = {n: self.fixed[f"{n}2"] for n in ("alpha", "rho", "nu") if f"{n}2" in self.fixed}
@@ -203,6 +234,9 @@ class MixtureForm(Form):
 class ReducedMixtureForm(MixtureForm):
     """nu2 and p follow from the rest: Mixing SABR models, (18)."""
 
+    def _level_is_free(self) -> bool:
+        return not any(name in self.fixed for name in self.level_names)
+
     def _shape(self) -> tuple[str, ...]:
         return ("beta1", "rho2") if "nu2" in self.fixed else ("beta1", "nu1", "rho2")
 
@@ -221,7 +255,7 @@ class ReducedMixtureForm(MixtureForm):
         side = math.copysign(1.0, rho)
         return [
             {"beta1": beta, "nu1": nu * (1 - beta), "rho2": side * lean}
-            for beta, lean in ((0.05, 0.7), (0.2, 0.9), (0.4, 0.5), (0.3, -0.5))
+            for beta, lean in ((0.05, 0.7), (0.2, 0.9), (0.4, 0.5), (0.3, -0.5), (0.25, 0.0))
         ]
 
 

@@ -26,6 +26,7 @@ class Search(NamedTuple):
     norm: float
     converged: bool = False
     blocked: bool = False  # at the edge of a region where the residuals are undefined
+    restricted: bool = False  # they were undefined where the search should have started
 
 
 def jacobian(residuals: Residuals, point: Floats, at_point: Floats, upper: Floats) -> Floats:
@@ -42,6 +43,20 @@ def jacobian(residuals: Residuals, point: Floats, at_point: Floats, upper: Float
     return rows
 
 
+def _hold_back(
+    residuals: Residuals, point: Floats, step: Floats, least: Floats, most: Floats
+) -> bool:
+    """Tighten the limits on each coordinate whose move alone is undefined. The rest can go on."""
+    held = False
+    for i in np.flatnonzero(step):
+        moved = point.copy()
+        moved[i] += step[i]
+        if not np.isfinite(residuals(moved)).all():
+            (most if step[i] > 0 else least)[i] = 0.2 * step[i] if abs(step[i]) > 1e-5 else 0.0
+            held = True
+    return held
+
+
 def minimise(
     residuals: Residuals, start: Floats, lower: Floats, upper: Floats, steps: int
 ) -> Search:
@@ -55,16 +70,16 @@ def minimise(
         rows = jacobian(residuals, point, current, upper)
         stiffness = float((rows * rows).sum()) + 1e-30
         damping = 1e-5 * stiffness if math.isnan(damping) else max(damping, 1e-15 * stiffness)
-        blocked, growth = False, 2.0
+        blocked, growth, least, most = False, 2.0, lower - point, upper - point
         while True:
-            step, predicted = damped_step(rows, current, damping, lower - point, upper - point)
+            step, predicted = damped_step(rows, current, damping, least, most)
             if not predicted > 1e-12 * cost or np.abs(step).max() < 1e-11:
                 return Search(point, math.sqrt(cost), not blocked, blocked)
             # Geodesic acceleration (Transtrum and Sethna, 2012) bends the step along the long,
             # curved valleys of the mixture, for one more evaluation.
             bend = ((residuals(point + _PROBE * step) - current) / _PROBE - step @ rows) / _PROBE
             if math.isfinite(bend @ bend):
-                bent, _ = damped_step(rows, current + bend, damping, lower - point, upper - point)
+                bent, _ = damped_step(rows, current + bend, damping, least, most)
                 if (bent - step) @ (bent - step) < 0.5 * (step @ step):
                     step = bent
             trial = np.where(
@@ -74,7 +89,10 @@ def minimise(
             gain = cost - float(tried @ tried)
             if gain > 0:
                 break
-            blocked |= math.isnan(gain)
+            if math.isnan(gain):
+                blocked = True
+                if _hold_back(residuals, point, step, least, most):
+                    continue
             damping *= growth
             growth *= 2
         damping *= max(0.1, 1 - (2 * min(gain / predicted, 1.0) - 1) ** 3)  # Nielsen's rule

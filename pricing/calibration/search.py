@@ -10,42 +10,72 @@ from pricing.calibration.levenberg_marquardt import Search, minimise
 from pricing.calibration.problem import Problem
 from pricing.errors import MethodUndefinedError, PricingError
 from pricing.kernels.jit import Floats
-from pricing.models import NormalSabr
+from pricing.methods import DRAFTED_METHODS
+from pricing.models import Model, NormalSabr
+from pricing.numerics import DEFAULT_NUMERICS
+from pricing.quotes import BASIS_POINT
 
 _MOST_STEPS = 150
 _FINALISTS = 2
+_MOST_CORRECTIONS = 8
+_SETTLED = 2e-3  # bp
 _SAME_FIT = 1e-7  # bp: among equal fits, the earlier start wins
 # What a move of one unit in a coordinate costs, in bp of RMS, from the firmest pull down.
 _PULLS = (1.0, 0.3, 0.1, 0.03, 0.01, 0.0)
 
 
 def best_fit(problem: Problem, initial: Mapping[str, float] | None = None) -> Search:
+    """A slow method is searched in its rough draft, which a few full solves then correct."""
+    if problem.form.method not in DRAFTED_METHODS:
+        return _search(problem, initial)
+    draft_setting = problem.setting._replace(draft=True)
+    offsets = np.zeros(problem.form.targets.strikes.size)
+    draft = problem.corrected(draft_setting, offsets)
+    found = _search(draft, initial)
+    for _ in range(_MOST_CORRECTIONS):
+        model = draft.model(found.point)
+        offsets, previous = problem.vols(model) - draft.vols(model), offsets
+        if np.isnan(offsets).any():
+            raise _no_vols(problem, model)
+        if np.abs(offsets - previous).max() < _SETTLED * BASIS_POINT:
+            return found
+        draft = problem.corrected(draft_setting, offsets)
+        found = _search(draft, initial, found)
+    return found._replace(converged=False)
+
+
+def _search(
+    problem: Problem, initial: Mapping[str, float] | None, known: Search | None = None
+) -> Search:
+    """From the form's starts and `initial`, or else only from a `known` answer nearby."""
     form = problem.form
 
     def fit_normal(fixed: Mapping[str, float]) -> Values:
         matches = problem.match_atm and "alpha" not in fixed
-        normal = Problem(SabrForm(NormalSabr, fixed, form.targets), problem.setting, matches)
-        return normal.model(best_fit(normal).point).parameters
+        setting = problem.setting._replace(numerics=DEFAULT_NUMERICS)
+        normal = Problem(SabrForm(NormalSabr, fixed, form.targets), setting, matches)
+        return normal.model(_search(normal, None).point).parameters
 
     guesses = form.starts(fit_normal)
     anchor = None
     if initial is not None:
-        known = {**guesses[0], **initial}
-        level = form.level_of(
-            {name: known[name] for name in known if name in initial or name not in form.level_names}
-        )
-        guesses.insert(0, known | {LEVEL: level or known[LEVEL]})
+        guesses.insert(0, guesses[0] | form.searched_values(initial))
         anchor = problem.locate(guesses[0])
-    starts = [start for guess in guesses if (start := _defined_start(problem, guess))]
+    if known:
+        starts, restricted = [known._replace(norm=math.inf, converged=False)], False
+    else:
+        tried = [_defined_start(problem, guess) for guess in guesses]
+        starts = [start for start in tried if start]
+        restricted = any(not start or start.blocked for start in tried[:3])
     if not starts:
-        raise _no_start(problem, guesses[0])
+        raise _no_vols(problem, problem.model(problem.locate(guesses[0])))
 
     def run(start: Search, steps: int) -> Search:
         return minimise(problem.residuals, start.point, problem.lower, problem.upper, steps)
 
     finalists = starts
-    if form.scouting_steps:
-        scouts = [run(start, form.scouting_steps) for start in starts]
+    if steps := 3 if problem.setting.draft else form.scouting_steps:
+        scouts = [run(start, steps) for start in starts]
         finalists = sorted(scouts, key=lambda scout: round(scout.norm / _SAME_FIT))[:_FINALISTS]
     best = None
     for start in finalists:
@@ -55,13 +85,13 @@ def best_fit(problem: Problem, initial: Mapping[str, float] | None = None) -> Se
         if best.norm < _SAME_FIT:
             break
     assert best is not None
-    if anchor is None:
-        return best
-    # The best fit's misfit is the noise in the quotes, which cannot tell far smaller differences.
-    allowed = best.norm + min(0.05 * best.norm, 0.05) + 1e-4
-    # No start is to beat the answer, so that a mixture is never worse than its normal model.
-    allowed = min(allowed, min(start.norm for start in starts) + 1e-10)
-    return _nearest_fit(problem, anchor, starts[0].point, allowed) or best
+    if anchor is not None:
+        # The best fit's misfit is the noise in the quotes, which cannot tell far smaller changes.
+        allowed = best.norm + min(0.05 * best.norm, 0.05) + 1e-4
+        # No start is to beat the answer, so that a mixture is never worse than its normal model.
+        allowed = min(allowed, min(start.norm for start in starts) + 1e-10)
+        best = _nearest_fit(problem, anchor, starts[0].point, allowed) or best
+    return best._replace(restricted=restricted and best.norm > _SAME_FIT)
 
 
 def _nearest_fit(problem: Problem, anchor: Floats, point: Floats, allowed: float) -> Search | None:
@@ -86,15 +116,15 @@ def _defined_start(problem: Problem, guess: Values) -> Search | None:
         for values in (tamed, tamed | {n: guess[n] * taming for n in ("beta", "nu") if n in guess}):
             point = problem.locate(values)
             if math.isfinite(norm := float(np.linalg.norm(problem.residuals(point)))):
-                return Search(point, norm)
+                return Search(point, norm, blocked=taming < 1)
     return None
 
 
-def _no_start(problem: Problem, guess: Values) -> PricingError:
-    """Why the method gives no smile at the first guess. Most causes raise of themselves."""
-    strikes = problem.form.targets.strikes
-    smile = problem.model(problem.locate(guess))._smile(problem.setting)
-    cause = "".join(f" {notice.message}" for notice in smile.quote(strikes).warnings)
+def _no_vols(problem: Problem, model: Model) -> PricingError:
+    """Why the method leaves a quote without a vol. Most causes raise of themselves."""
+    smile = model._smile(problem.setting)
+    warnings = smile.quote(problem.form.targets.strikes).warnings
+    cause = "".join(f" {notice.message}" for notice in warnings)
     return MethodUndefinedError(
-        f"The {smile.method} method prices every quote at none of the starts tried.{cause}", "model"
+        f"The {smile.method} method cannot price every quote.{cause}", "model"
     )

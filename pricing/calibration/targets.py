@@ -1,8 +1,9 @@
 """The quotes to fit: checked, as normal vols, and in one order whatever order they came in."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,11 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 from pricing import checks
 from pricing.errors import InvalidInputError, Notice, WorkLimitError
 from pricing.kernels.jit import Floats
-from pricing.quotes import Quotes, doubtfully_large, name_strikes
+from pricing.quotes import Quotes, convert_quotes, name_strikes
 
 Weights = Literal["uniform", "vega"] | ArrayLike
 
-BASIS_POINT = 1e-4
 MAX_QUOTES = 500
 _AT_THE_MONEY = 1e-9
 
@@ -27,7 +27,9 @@ class Targets:
     vols: Floats
     weights: Floats  # positive, and adding up to one
     positions: NDArray[np.intp]  # in the caller's list
-    warnings: tuple[Notice, ...] = ()
+    all_strikes: Floats  # that list
+    all_vols: Floats
+    warnings: tuple[Notice, ...]
 
     def at_the_money(self) -> int | None:
         nearest = int(np.argmin(np.abs(self.strikes - self.forward)))
@@ -35,17 +37,28 @@ class Targets:
 
 
 def prepare_targets(
-    forward: float, expiry: float, strikes: Floats, name: str, given: Floats, quotes: Quotes,
-    weights: Weights,
+    forward: float, expiry: float, all_strikes: ArrayLike, name: str, given: ArrayLike,
+    terms: Mapping[str, Any], weights: Weights,
 ) -> Targets:  # fmt: skip
-    """`given` are the caller's quotes, which are called `name`, and `quotes` their conversion."""
+    """`given` are the quotes, `name` their kind, and `terms` the rest of their convention."""
+    strikes = checks.as_strikes(all_strikes)
     if strikes.size > MAX_QUOTES:
         raise WorkLimitError(f"A fit takes {MAX_QUOTES} quotes, not {strikes.size}.", "strikes")
-    vols = quotes.normal_vols
-    if quotes.warnings:
-        raise InvalidInputError(quotes.warnings[0].message, name)
+
+    def convert(quotes: ArrayLike) -> Quotes:
+        return convert_quotes(
+            forward=forward, expiry=expiry, strikes=strikes, **{**terms, name: quotes}
+        )
+
+    quotes = convert(given)
+    vols, faults = quotes.normal_vols, quotes.warnings
+    all_weights = _weights(weights, forward, expiry, strikes, vols)
+    if faults and not isinstance(weights, str):  # A quote without weight may be as bad as it likes.
+        faults = convert(np.where(all_weights == 0, np.nan, getattr(quotes, name))).warnings
+    if faults:
+        raise InvalidInputError(faults[0].message, name)
     warnings = []
-    if (empty := vols == 0).any():
+    if (empty := (vols == 0) & (isinstance(weights, str) | (all_weights != 0))).any():
         where = name_strikes(strikes[empty].tolist())
         if name != "prices":
             raise InvalidInputError(
@@ -55,16 +68,7 @@ def prepare_targets(
             )
         message = f"The price at {where} is its intrinsic value, which says nothing of the vol."
         warnings.append(Notice("quote_skipped", message))
-    if name == "prices" and (doubtful := doubtfully_large(vols, forward, strikes)).any():
-        index = int(doubtful.argmax())
-        raise InvalidInputError(
-            f"The price {given[index]:g} implies a normal vol of {vols[index]:.3g}, so it looks "
-            "like basis points or percent. Prices are decimals, times the annuity.",
-            name,
-            index,
-        )
 
-    all_weights = _weights(weights, forward, expiry, strikes, vols)
     order = np.lexsort((all_weights, vols, strikes))
     used = order[(vols[order] > 0) & (all_weights[order] > 0)]
     if not used.size:
@@ -72,13 +76,24 @@ def prepare_targets(
     if (repeated := np.diff(strikes[used]) == 0).any():
         where = name_strikes(sorted(set(strikes[used][1:][repeated].tolist())))
         warnings.append(Notice("repeated_strike", f"Several quotes at {where} are all fitted."))
-    if vols[used].max() > 0.1:
+    if vols[used].max() > 0.1 or np.abs(strikes[used]).max() > max(1.0, 100 * vols[used].max()):
         message = (
-            f"A normal vol is {vols[used].max():g}, over 1,000 bp. Rates and vols are decimals."
+            f"Normal vols reach {vols[used].max():g} and strikes {np.abs(strikes[used]).max():g}. "
+            "Are they in percent or basis points? Both are decimals: 57 bp is 0.0057."
         )
         warnings.append(Notice("doubtful_units", message))
     shares = all_weights[used] / all_weights[used].sum()
-    return Targets(forward, expiry, strikes[used], vols[used], shares, used, tuple(warnings))
+    return Targets(
+        float(forward),
+        float(expiry),
+        strikes[used],
+        vols[used],
+        shares,
+        used,
+        strikes,
+        vols,
+        tuple(warnings),
+    )
 
 
 def _weights(

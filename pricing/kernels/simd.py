@@ -84,11 +84,21 @@ def atanh_tail(r: float) -> float:
 
 
 @inlined
+def log(x: float) -> float:
+    return _log(x, x - 1.0)
+
+
+@inlined
 def log1p(x: float) -> float:
-    binary_exponent = (_bits(1.0 + x) - _SQRT_HALF_BITS) >> 52
-    mantissa = _from_bits(_bits(1.0 + x) - (binary_exponent << 52))
+    return _log(1.0 + x, x)
+
+
+@inlined
+def _log(x: float, above_one: float) -> float:
+    binary_exponent = (_bits(x) - _SQRT_HALF_BITS) >> 52
+    mantissa = _from_bits(_bits(x) - (binary_exponent << 52))
     exponent = _from_bits(_ROUNDER_BITS + binary_exponent) - _ROUNDER
-    excess = x if binary_exponent == 0 else mantissa - 1.0
+    excess = above_one if binary_exponent == 0 else mantissa - 1.0
     r = excess / (2.0 + excess)
     return exponent * LN2_HEAD + (2.0 * (r + atanh_tail(r)) + exponent * LN2_TAIL)
 

@@ -238,7 +238,7 @@ def _arc(
         size += panel_size
     if subtracts_pole:
         if quantity == SLOPE:
-            residue = math.copysign(math.exp(0.5 * log_moneyness), relative_gap)
+            residue = math.exp(0.5 * log_moneyness) * (1.0 if relative_gap >= 0.0 else -1.0)
         else:
             residue = 2.0 * simd.sinh_cosh(eta * pole)[0]
         total -= residue * pole_error * simd.exp(s0 * s0 / (2.0 * t))

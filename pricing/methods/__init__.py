@@ -4,23 +4,28 @@ from collections.abc import Callable
 
 from pricing.dynamics import Dynamics, Setting
 from pricing.methods import explicit, mapped
+from pricing.methods.asymptotic_density import AsymptoticSmile
+from pricing.methods.density_pde import DensityPdeSmile
+from pricing.methods.monte_carlo import MonteCarloSmile
+from pricing.methods.pde import PdeSmile
 from pricing.smile import Smile
 
 Method = Callable[[Dynamics, Setting], Smile]
 
+_ENGINES: dict[str, Method] = {
+    "density_pde": DensityPdeSmile,
+    "pde": PdeSmile,
+    "monte_carlo": MonteCarloSmile,
+}
 METHODS: dict[str, dict[str, Method]] = {
     "free": {
         "analytic": mapped.analytic,
         "map": mapped.plain_map,
         "hagan": explicit.hagan,
+        **_ENGINES,
     },
-    "normal": {
-        "analytic": mapped.analytic,
-        "hagan": explicit.hagan,
-    },
-    "mixture": {
-        "analytic": mapped.analytic,
-    },
+    "normal": {"analytic": mapped.analytic, "hagan": explicit.hagan, **_ENGINES},
+    "mixture": {"analytic": mapped.analytic, "monte_carlo": MonteCarloSmile},
     "shifted": {
         "hagan": explicit.hagan,
         "hagan_lognormal": explicit.hagan_lognormal,
@@ -28,8 +33,14 @@ METHODS: dict[str, dict[str, Method]] = {
         "lesniewski_lognormal": explicit.lesniewski_lognormal,
         "floch_kennedy": explicit.floch_kennedy,
         "analytic": mapped.analytic,
+        "asymptotic_density": AsymptoticSmile,
+        **_ENGINES,
     },
-    "cev": {
-        "analytic": mapped.analytic,
-    },
+    "cev": {"analytic": mapped.analytic, "monte_carlo": MonteCarloSmile},
+    "lambda": {"pde": PdeSmile, "monte_carlo": MonteCarloSmile},
 }
+# Where the default method is undefined, and the caller did not name it, this one stands in.
+FALLBACKS = {"free": "pde"}
+# Slow methods that answer `Setting.draft` with a quick, rough smile, and noisy ones.
+DRAFTED_METHODS = {"pde"}
+RANDOM_METHODS = {"monte_carlo"}

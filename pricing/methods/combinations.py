@@ -10,18 +10,18 @@ from pricing.kernels.jit import Floats
 from pricing.smile import PointMass, Smile
 
 
-def mixed(parts: list[tuple[float, Smile]]) -> Smile:
-    return parts[0][1] if len(parts) == 1 else WeightedSum(parts)
-
-
 class WeightedSum(Smile):
     """Prices summed with weights that add up to one. Negative weights come last."""
 
     def __init__(self, parts: list[tuple[float, Smile]]) -> None:
         self._parts = parts
         self.forward, self.expiry = parts[0][1].forward, parts[0][1].expiry
+        first = parts[0][1]
+        self.numerics, self._is_random = first.numerics, first._is_random
+        self._is_exact = all(smile._is_exact for _, smile in parts)
+        self._lowest_rate = min(smile._lowest_rate for _, smile in parts)
         for _, smile in parts:
-            self.warnings += smile.warnings
+            self.warnings += tuple(w for w in smile.warnings if w not in self.warnings)
             self._singular_rates += smile._singular_rates
             self._kinks += smile._kinks
 
@@ -46,8 +46,13 @@ class WeightedSum(Smile):
             ),
             start=np.zeros((2, strikes.size)),
         )
-        total[:, np.isnan(self._log_time_values(strikes))] = np.nan
+        if self._parts[-1][0] < 0:
+            total[:, np.isnan(self._log_time_values(strikes))] = np.nan
         return total[0], total[1]
+
+    def _standard_errors(self, strikes: Floats, sign: float) -> Floats:
+        errors = [weight * smile._standard_errors(strikes, sign) for weight, smile in self._parts]
+        return np.asarray(np.hypot.reduce(errors))
 
     def _point_masses(self) -> list[PointMass]:
         masses: dict[float, float] = defaultdict(float)
@@ -58,7 +63,7 @@ class WeightedSum(Smile):
 
     def _why_no_price(self, strike: float) -> Notice:
         for _, smile in self._parts:
-            if np.isnan(smile._log_time_values(np.array([strike]))[0]):
+            if self._is_random or np.isnan(smile._log_time_values(np.array([strike]))[0]):
                 return smile._why_no_price(strike)
         return Notice(
             "negative_time_value",
@@ -72,6 +77,7 @@ class Mirrored(Smile):
     def __init__(self, image: Smile) -> None:
         self._image = image
         self.forward, self.expiry, self.warnings = -image.forward, image.expiry, image.warnings
+        self._is_exact = image._is_exact
         self._singular_rates = tuple(0.0 - rate for rate in image._singular_rates)
         self._kinks = tuple(-rate for rate in image._kinks)
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from pricing.dynamics import Dynamics, Setting
 from pricing.errors import Notice
-from pricing.kernels import bachelier
 from pricing.kernels import zero_correlation as contour
 from pricing.kernels.jit import Floats
 from pricing.kernels.normal_sabr import normal_sabr
@@ -22,6 +21,8 @@ _BOUNDARY_CODES = {
 
 
 class NormalSmile(Smile):
+    _is_exact = True
+
     def __init__(self, dynamics: Dynamics, setting: Setting) -> None:
         self.forward, self.expiry = setting.forward, setting.expiry
         t, table = setting.g_cache.lookup(self.expiry, dynamics.nu)
@@ -41,15 +42,14 @@ class NormalSmile(Smile):
 class ZeroCorrelationSmile(Smile):
     """For a shifted forward that is not negative. At nu = 0 this is the CEV model."""
 
+    _is_exact = True
+
     def __init__(self, dynamics: Dynamics, setting: Setting) -> None:
         self.forward, self.expiry = setting.forward, setting.expiry
         self._dynamics = dynamics
         self._t, self._table = setting.g_cache.lookup(self.expiry, dynamics.nu)
         self._std_devs = np.array([dynamics.alpha * math.sqrt(self.expiry)])
-        if dynamics.boundary != "free":
-            self._lowest_rate = 0.0 - dynamics.shift
-        if dynamics.boundary != "free" or dynamics.beta > 0:
-            self._singular_rates = (0.0 - dynamics.shift,)
+        self._place_singularity(dynamics)
 
     def _integrate(self, quantity: int, strikes: Floats, std_devs: Floats) -> Floats:
         _, beta, _, _, boundary, shift = self._dynamics[:6]
@@ -71,9 +71,21 @@ class ZeroCorrelationSmile(Smile):
             share = {"free": 0.5, "absorbing": 1.0, "reflecting": 0.0}[boundary]
             slopes[at_zero] = share * self._chance_of_zero() - (strikes[at_zero] >= self.forward)
             # Near zero the density goes like F^(1 - 2 beta) under absorption, else F^(-2 beta).
-            if beta >= 0.5 or (beta > 0 and boundary != "absorbing"):
+            if beta == 0.5:
+                densities[at_zero] = self._density_beside_barrier()
+            elif beta > (0.5 if boundary == "absorbing" else 0) and (beta, self._dynamics.nu) != (
+                1,
+                0,
+            ):
                 densities[at_zero] = np.nan
         return slopes, densities
+
+    def _density_beside_barrier(self) -> float:
+        """The limit at beta = 1/2, where the integral is 0/0 and the density is smooth."""
+        rate = self.forward + self._dynamics.shift
+        beside = np.array([1e-11 * rate])
+        arguments = (self._table, self._t, self._std_devs, 0.5, rate, 0.0, beside)
+        return float(contour.zero_correlation(DENSITY, contour.ABSORBING, *arguments)[0])
 
     def _chance_of_zero(self) -> float:
         rate = self.forward + self._dynamics.shift
@@ -116,7 +128,7 @@ class ReflectingSmile(ZeroCorrelationSmile):
         with np.errstate(divide="ignore", invalid="ignore"):
             logs = np.log(values) if self._drift > 0 else self._log_time_values(strikes)
         logs[strikes <= 0] = -np.inf
-        return values, logs, bachelier.bachelier_vols(self.forward, self.expiry, strikes, logs)
+        return values, logs, self._vols_from_logs(strikes, logs)
 
     def _why_no_price(self, strike: float) -> Notice:
         if self._put_time_values(np.array([strike]))[0] < 0:

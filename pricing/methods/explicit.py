@@ -16,16 +16,10 @@ class _ExplicitSmile(Smile):
         self.forward, self.expiry, self._shift = setting.forward, setting.expiry, dynamics.shift
         free = dynamics.boundary == "free"
         self._arguments = (formula, *dynamics[:4], self._shift, free, self.forward, self.expiry)
-        if not free:
-            self._lowest_rate = 0.0 - self._shift
-        if not free or dynamics.beta > 0:
-            self._singular_rates = (0.0 - self._shift,)
-            if self.forward + self._shift == 0:
-                raise MethodUndefinedError(
-                    "Hagan's expansion divides by the forward, which is zero. Use another method.",
-                    "model",
-                    "method",
-                )
+        self._place_singularity(dynamics)
+        if self.forward in self._singular_rates:
+            message = "Hagan's expansion divides by the forward, which is zero. Use pde."
+            raise MethodUndefinedError(message, "model", "method")
 
     def _vols(self, strikes: Floats) -> Floats:
         return expansions.explicit_vols(*self._arguments, strikes)

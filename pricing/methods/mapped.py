@@ -11,7 +11,8 @@ from pricing.g_cache import MAX_TIME
 from pricing.kernels.correlation_map import mapped_alphas
 from pricing.kernels.jit import Floats
 from pricing.kernels.quantity import LOG_TIME_VALUE
-from pricing.methods.combinations import Mirrored, WeightedSum
+from pricing.methods.checked import CheckedSum
+from pricing.methods.combinations import Mirrored
 from pricing.methods.exact import NormalSmile, ReflectingSmile, ZeroCorrelationSmile
 from pricing.smile import PointMass, Smile
 
@@ -24,20 +25,24 @@ def analytic(dynamics: Dynamics, setting: Setting) -> Smile:
     if dynamics.boundary != "free" or dynamics.rho == 0 or dynamics.nu == 0:
         return plain_map(dynamics, setting)
     # The control variate: Mixing SABR models, (14).
-    mapped = plain_map(dynamics, setting)
+    parts = [(1.0, _mapped(dynamics, setting))]
     normal = dynamics._replace(
         alpha=dynamics.alpha * abs(setting.forward) ** dynamics.beta, beta=0.0
     )
-    return WeightedSum(
-        [(1.0, mapped), (1.0, NormalSmile(normal, setting)), (-1.0, plain_map(normal, setting))]
-    )
+    parts += [(1.0, NormalSmile(normal, setting)), (-1.0, _mapped(normal, setting))]
+    return CheckedSum(parts, dynamics, setting)
 
 
 def plain_map(dynamics: Dynamics, setting: Setting) -> Smile:
+    smile = _mapped(dynamics, setting)
+    return smile if smile._is_exact else CheckedSum([(1.0, smile)], dynamics, setting)
+
+
+def _mapped(dynamics: Dynamics, setting: Setting) -> Smile:
     if dynamics.boundary == "reflecting":
         return ReflectingSmile(dynamics, setting)
     if dynamics.boundary == "free" and setting.forward < 0:
-        return Mirrored(plain_map(*mirrored(dynamics, setting)))
+        return Mirrored(_mapped(*mirrored(dynamics, setting)))
     if dynamics.rho == 0 or dynamics.nu == 0:
         return ZeroCorrelationSmile(dynamics, setting)
     return MappedSmile(dynamics, setting)
@@ -45,7 +50,7 @@ def plain_map(dynamics: Dynamics, setting: Setting) -> Smile:
 
 def _undefined(cause: str) -> MethodUndefinedError:
     return MethodUndefinedError(
-        f"The map to zero correlation is undefined here: {cause}. Use another method, or the "
+        f"The map to zero correlation is undefined here: {cause}. Use the pde method, or the "
         "mixture model, which is exact.",
         "model",
         "method",
@@ -121,6 +126,6 @@ class MappedSmile(Smile):
         if math.isnan(self._alphas(np.array([strike]))[0]):
             return Notice(
                 "map_undefined",
-                "The map to zero correlation has no positive initial vol. Try another method.",
+                "The map to zero correlation has no positive initial vol. Use pde.",
             )
         return super()._why_no_price(strike)

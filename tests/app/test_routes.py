@@ -198,3 +198,34 @@ def test_workers_give_the_same_bits(service, tmp_path):
         for route, body in [("price", SMILE), ("calibrate", CALIBRATION)] * 4:
             answer = other.post(f"/v1/{route}", json=body, headers={"connection": "close"})
             assert answer.content == service.post(f"/v1/{route}", json=body).content
+
+
+def test_numerical_methods_say_what_they_did(service):
+    free = {"type": "free", "alpha": 0.02, "beta": 0.25, "rho": 0.5, "nu": 0.5}
+    solved = post(service, "price", SMILE | {"model": free, "forward": 0, "numerics": {"seed": 1}})
+    assert solved["model"]["method"] == "pde"
+    assert solved["numerics"] == {"points": 128, "steps": 96, "std_devs": 6}
+    assert [w["code"] for w in solved["warnings"]] == ["method_changed", "unused_numerics"]
+    model = free | {"method": "monte_carlo"}
+    sampled = post(service, "price", SMILE | {"model": model, "forward": 0, "annuity": 2})
+    for price, error, true in zip(
+        sampled["prices"], sampled["standard_errors"], solved["prices"], strict=True
+    ):
+        assert abs(price - 2 * true) < 4 * error
+    for answer in (solved, sampled):
+        assert PriceResponse.model_validate(answer).model_dump(exclude_unset=True) == answer
+
+
+@pytest.mark.parametrize(
+    ("method", "numerics"),
+    [
+        ("pde", {"points": 2000, "steps": 1000}),
+        ("density_pde", {"points": 10**5, "steps": 10**5}),
+        ("monte_carlo", {"paths": 10**8}),
+    ],
+)
+def test_work_past_the_limit_is_refused(service, method, numerics):
+    answer = service.post(
+        "/v1/price", json=SMILE | {"model": SHIFTED | {"method": method}, "numerics": numerics}
+    )
+    assert (answer.status_code, answer.json()["detail"][0]["type"]) == (422, "work_limit")

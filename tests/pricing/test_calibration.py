@@ -4,6 +4,7 @@ import pytest
 from pricing import (
     Cev,
     FreeSabr,
+    LambdaSabr,
     MixtureSabr,
     NormalSabr,
     PricingError,
@@ -238,7 +239,7 @@ def test_one_quote_keeps_the_initial_shape():
 
 
 def test_bounds_are_reported():
-    result = fit("shifted")
+    result = fit("hagan", fixed={"shift": 0.02})
     assert (result.at_bounds, result.model.beta, codes(result)) == (["beta"], 0.0, ["at_bound"])
     assert fit("hagan").at_bounds == []
 
@@ -278,3 +279,85 @@ def test_says_when_the_method_stops_the_search():
 def test_refusals(options, message):
     with pytest.raises(PricingError, match=message):
         fit("hagan", **options)
+
+
+def test_fixing_one_alpha_of_the_full_mixture_frees_the_other():
+    model = MixtureSabr(alpha1=0.06, beta1=0.3, nu1=0.5, alpha2=0.004, rho2=0.3, nu2=0.6, p=0.4)
+    for held, free in [("alpha1", "alpha2"), ("alpha2", "alpha1")]:
+        result = fit("full", synthetic(model), fixed={held: getattr(model, held), "p": 0.4})
+        assert result.rms_bp < 1e-4
+        assert free in result.fitted
+
+
+def test_quotes_with_next_to_no_weight_do_not_count():
+    smile = synthetic(NormalSabr(alpha=0.004, rho=0.3, nu=1), expiry=1 / 365)
+    assert "too_few_quotes" in codes(fit("normal", smile, weights="vega"))
+
+
+def test_quote_without_weight_may_be_bad():
+    prices = [0.0099, 0.006, 0.003, 0.0005]
+    result = calibrate(
+        NormalSabr,
+        forward=0.01,
+        expiry=1,
+        strikes=[0, 0.005, 0.01, 0.02],
+        prices=prices,
+        weights=[0, 1, 1, 1],
+    )
+    assert result.rms_bp < 1e-4
+
+
+def test_strikes_in_basis_points_get_a_warning():
+    assert "doubtful_units" in codes(fit("normal", strikes=[-30, -11, 14, 39, 89, 189]))
+
+
+@pytest.mark.parametrize("forward", [-1e-6, 0.0, 1e-6])
+def test_named_map_beside_a_zero_forward_does_no_worse_than_zero_correlation(forward):
+    market = {"forward": forward, "strikes": forward + 0.0011 + np.array(CHF_SMILE["strikes"])}
+    held = {"beta": 0.25, "method": "analytic"}
+    result = fit("free", fixed=held, **market)
+    assert result.rms_bp < fit("free", fixed=held | {"rho": 0}, **market).rms_bp + 0.01
+    assert "search_restricted" in codes(result)
+
+
+def test_reduced_mixture_reaches_its_zero_correlation_end():
+    smile = synthetic(FreeSabr(alpha=0.008, beta=0.3, rho=0, nu=0.4), forward=0.03, expiry=10.0)
+    assert fit("reduced", smile).rms_bp < 0.01
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        FreeSabr(alpha=0.025, beta=0.3, rho=0.7, nu=0.45, method="pde"),
+        FreeSabr(alpha=0.02, beta=0.25, rho=-0.3, nu=0.5, method="density_pde"),
+        ShiftedSabr(alpha=0.03, beta=0.5, rho=-0.2, nu=0.6, shift=0.02, method="density_pde"),
+        ShiftedSabr(
+            alpha=0.03, beta=0.5, rho=-0.2, nu=0.4, shift=0.02, method="asymptotic_density"
+        ),
+        LambdaSabr(alpha=0.03, beta=0.5, rho=-0.2, nu=0.6, shift=0.02, kappa=0.5, theta=0.04),
+    ],
+    ids=lambda m: f"{m.type}-{m.method}",
+)
+def test_recovers_the_model_through_a_grid(model):
+    held = {n: v for n, v in vars(model).items() if n not in ("alpha", "rho", "nu")}
+    result = calibrate(type(model), fixed=held, match_atm=True, **synthetic(model))
+    assert result.converged
+    assert result.rms_bp < 0.005
+    assert abs(result.errors_bp[4]) < 1e-8
+    assert result.model.parameters == pytest.approx(model.parameters, rel=2e-3)
+
+
+def test_true_model_fits_the_chf_smile():
+    assert fit("free", fixed={"method": "pde"}).rms_bp < 0.55
+
+
+def test_default_method_gives_way_to_pde_at_a_zero_forward():
+    smile = synthetic(FreeSabr(alpha=0.02, beta=0.25, rho=0.5, nu=0.5), forward=0.0)
+    result = fit("free", smile, fixed={"beta": 0.25})
+    assert (result.model.method, codes(result)) == ("pde", ["method_changed"])
+    assert result.model.rho == pytest.approx(0.5, abs=1e-3)
+
+
+def test_monte_carlo_is_not_fitted():
+    with pytest.raises(PricingError, match="too noisy"):
+        fit("normal", fixed={"method": "monte_carlo"})

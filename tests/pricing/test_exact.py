@@ -94,6 +94,22 @@ def test_absorbed_mass_is_the_price_of_a_put_at_the_barrier(beta, nu):
     assert law.cdf.tolist() == [0.0, law.point_masses[0].mass]
 
 
+def test_density_at_the_barrier_where_it_is_finite():
+    alpha, forward, expiry = 0.05, 0.03, 10.0
+    law = Cev(alpha=alpha, beta=0.5, boundary="absorbing").smile(forward=forward, expiry=expiry)
+    rate = 2 / (alpha**2 * expiry)
+    assert law.distribution(0).densities[0] == pytest.approx(
+        rate**2 * forward * np.exp(-rate * forward), rel=1e-8
+    )
+    lognormal = Cev(alpha=0.3, beta=1, boundary="absorbing").smile(forward=forward, expiry=expiry)
+    assert lognormal.distribution(0).densities[0] == 0
+
+
+def test_negative_zero_is_zero():
+    model = ShiftedSabr(alpha=0.04, beta=0.5, rho=0, nu=0.5, shift=0.02, method="analytic")
+    assert np.ptp(model.smile(forward=0.0, expiry=1.0).distribution([-0.0, 0.0]).cdf) == 0
+
+
 def test_vol_exists_where_the_price_underflows():
     smile = NormalSabr(alpha=0.002, rho=0.0, nu=0.0).smile(forward=0.0, expiry=1 / 365)
     quotes = smile.quote([-0.05, 0.5])

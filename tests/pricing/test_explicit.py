@@ -128,6 +128,16 @@ def test_free_hagan_needs_a_forward():
         FreeSabr(alpha=0.011, beta=0.25, rho=0, nu=NU, method="hagan").smile(forward=0, expiry=1)
 
 
+def test_cdf_above_one_is_reported():
+    law = (
+        ShiftedSabr(alpha=0.1993, beta=1, rho=0, nu=0.5, shift=0.03)
+        .smile(forward=0.0001, expiry=10)
+        .distribution(0.076)
+    )
+    assert law.cdf[0] > 1
+    assert [w.code for w in law.warnings] == ["negative_density"]
+
+
 def test_negative_density_is_reported():
     # Hagan's own example, in Le Floc'h and Kennedy's slides.
     model = ShiftedSabr(alpha=0.35, beta=0.25, rho=-0.1, nu=1.0)

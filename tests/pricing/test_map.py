@@ -76,3 +76,26 @@ def test_strike_beyond_the_map_is_missing_alone():
     quotes = model.smile(forward=0.02, expiry=1.0).quote([0.02, 50.0])
     assert np.isnan(quotes.prices).tolist() == [False, True]
     assert [w.code for w in quotes.warnings] == ["map_undefined"]
+
+
+def test_method_left_out_goes_to_pde_where_the_map_is_undefined():
+    smile = FreeSabr(alpha=0.025, beta=0.3, rho=0.7, nu=0.45).smile(forward=0.004, expiry=5.0)
+    assert (smile.method, [w.code for w in smile.warnings]) == ("pde", ["method_changed"])
+    model = FreeSabr(alpha=0.0113, beta=0.25, rho=-0.7, nu=0.3)
+    assert model.smile(forward=0.005, expiry=3.0, strikes=[0.005]).method == "analytic"
+    assert model.smile(forward=0.005, expiry=3.0, strikes=[0.005, 5.0]).method == "pde"
+
+
+def test_warns_where_the_map_is_off_and_only_there():
+    # Mixing SABR models, table 14, and table 1.
+    poor = FreeSabr(alpha=0.0285, beta=0.2323, rho=0.5793, nu=0.7873).smile(
+        forward=-0.0011, expiry=1
+    )
+    (warning,) = poor.quote([0.0189]).warnings
+    assert warning.code == "inaccurate_approximation"
+    assert "18." in warning.message
+    good = FreeSabr(alpha=0.01128, beta=0.25, rho=-0.3, nu=0.3).smile(forward=0.005, expiry=3)
+    assert not good.quote(np.linspace(-0.00475, 0.0095, 20)).warnings
+    absorbed = ShiftedSabr(alpha=0.1, beta=0.7, rho=-0.6, nu=0.5, shift=0.03, method="analytic")
+    law = absorbed.smile(forward=0.01, expiry=20).distribution([-0.02])
+    assert "inaccurate_approximation" in [w.code for w in law.warnings]

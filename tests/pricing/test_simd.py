@@ -14,6 +14,7 @@ TINY = np.geomspace(1e-200, 1, 200)
         ("exp", RNG.uniform(-700, 700, 2000)),
         ("expm1", np.concatenate([TINY, -TINY, RNG.uniform(-40, 40, 2000)])),
         ("log1p", np.concatenate([TINY, 1 / TINY, RNG.uniform(-0.9, 4, 2000)])),
+        ("log", np.concatenate([TINY, RNG.uniform(0, 4, 2000)])),
         ("sin", np.concatenate([TINY, RNG.uniform(-200, 200, 2000)])),
     ],
 )

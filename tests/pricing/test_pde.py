@@ -1,0 +1,133 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+from pricing import Cev, FreeSabr, LambdaSabr, NormalSabr, Numerics, ShiftedSabr
+from tests import sweep
+from tests.pricing.test_properties import rule_between
+
+FREE = FreeSabr(alpha=0.02, beta=0.25, rho=0.5, nu=0.5)
+SHIFTED = ShiftedSabr(alpha=0.04, beta=0.5, rho=-0.4, nu=0.5, shift=0.02)
+REVERTING = LambdaSabr(**vars(SHIFTED), kappa=0.7, theta=0.06)
+
+
+@pytest.mark.parametrize("kind", sweep.EXACT_GRID_KINDS + sweep.REFINED_GRID_KINDS)
+def test_within_a_tenth_of_a_basis_point(kind):
+    rng = np.random.default_rng(4)
+    for _ in range(25 if kind in sweep.EXACT_GRID_KINDS else 5):
+        assert sweep.grid_error(rng, kind)[0] < 0.1
+
+
+def test_reversion_without_vol_of_vol_is_a_change_of_clock():
+    variance = quad(lambda t: (0.06 - 0.02 * np.exp(-0.7 * t)) ** 2, 0, 5)[0]
+    cev = Cev(alpha=np.sqrt(variance / 5), beta=0.5, boundary="absorbing")
+    strikes = np.linspace(-0.015, 0.04, 12)
+    vols = replace(REVERTING, nu=0).smile(forward=0, expiry=5).normal_vols(strikes)
+    np.testing.assert_allclose(
+        vols, cev.smile(forward=0.02, expiry=5).normal_vols(strikes + 0.02), atol=1e-7
+    )
+
+
+def test_no_reversion_is_shifted_sabr():
+    one, other = (
+        m.smile(forward=0, expiry=5).prices([-0.01, 0.02])
+        for m in (replace(REVERTING, kappa=0), replace(SHIFTED, method="pde"))
+    )
+    assert one.tolist() == other.tolist()
+
+
+@pytest.mark.parametrize(
+    ("model", "method"),
+    [(m, method) for m in (FREE, SHIFTED) for method in ("pde", "density_pde")]
+    + [
+        (REVERTING, "pde"),
+        (SHIFTED, "asymptotic_density"),
+        (replace(SHIFTED, alpha=0.2, beta=1), "pde"),
+    ],
+    ids=lambda value: getattr(value, "type", value),
+)
+@pytest.mark.parametrize("forward", [-0.002, 0.01])
+def test_density_keeps_mass_and_mean_and_gives_the_prices(model, method, forward):
+    smile = replace(model, method=method).smile(forward=forward, expiry=3.0)
+    edges = np.unique(
+        np.concatenate(
+            [law.rates - getattr(model, "shift", 0) for _, law in smile._laws] + [[0.0, 0.013]]
+        )
+    )
+    rates, weights = rule_between(edges)
+    law = smile.distribution(rates)
+    assert "negative_density" not in [w.code for w in law.warnings]
+    masses = np.append(law.densities * weights, [m.mass for m in law.point_masses])
+    rates = np.append(rates, [m.location for m in law.point_masses])
+    assert masses.sum() == pytest.approx(1, abs=1e-7)
+    assert masses @ rates == pytest.approx(forward, abs=1e-8)
+    assert masses @ np.maximum(rates - 0.013, 0) == pytest.approx(smile.prices(0.013)[0], rel=1e-6)
+    assert masses[rates < 0.013].sum() == pytest.approx(smile.distribution(0.013).cdf[0], abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [NormalSabr(alpha=0.006, rho=0.7, nu=0.6), replace(FREE, rho=0), replace(SHIFTED, rho=0)],
+    ids=lambda m: m.type,
+)
+def test_distribution_is_the_exact_one(model):
+    strikes = np.linspace(-0.0151, 0.03, 60)
+    solved, exact = (
+        replace(model, method=m).smile(forward=0.003, expiry=4).distribution(strikes)
+        for m in ("pde", "analytic")
+    )
+    np.testing.assert_allclose(solved.densities, exact.densities, rtol=0.01)
+    np.testing.assert_allclose(solved.cdf, exact.cdf, atol=1e-4)
+    for point in exact.point_masses:
+        assert (solved.point_masses[0].location, solved.point_masses[0].mass) == pytest.approx(
+            (point.location, point.mass), abs=1e-4
+        )
+
+
+@pytest.mark.parametrize("name", ["forward", "alpha", "beta", "rho", "nu", "expiry"])
+def test_smooth_in_its_inputs(name):
+    def vol(bump):
+        inputs = vars(FREE) | {"method": "pde", "forward": 0.006, "expiry": 2.0}
+        inputs[name] *= 1 + bump
+        market = {key: inputs.pop(key) for key in ("forward", "expiry")}
+        return FreeSabr(**inputs).smile(**market).normal_vols(0.01)[0] * 1e4
+
+    bumps = np.linspace(-0.05, 0.05, 21)
+    vols = [vol(bump) for bump in bumps]
+    assert np.abs(np.polynomial.Polynomial.fit(bumps, vols, 5)(bumps) - vols).max() < 2e-4
+
+
+def test_coarse_grid_owns_up_to_its_error():
+    model, strikes = NormalSabr(alpha=0.01, rho=0.9, nu=1.0), [-0.015, 0.0, 0.02]
+    coarse = replace(model, method="pde").smile(
+        forward=0, expiry=1, numerics=Numerics(points=32, steps=16)
+    )
+    quotes = coarse.quote(strikes)
+    error = np.abs(quotes.normal_vols - model.smile(forward=0, expiry=1).normal_vols(strikes)) * 1e4
+    assert 0.1 < error.max() < 2 * quotes.error_estimates_bp.max()
+    assert [w.code for w in quotes.warnings] == ["large_error_estimate"]
+
+
+def test_strike_beyond_the_grid_has_a_price_but_no_vol():
+    quotes = (
+        replace(SHIFTED, nu=0.1, method="pde")
+        .smile(forward=0, expiry=0.1)
+        .quote([-0.03, -0.019, 0.5])
+    )
+    assert quotes.prices.tolist() == [0.03, 0.019, 0.0]
+    np.testing.assert_array_equal(quotes.normal_vols, [0, np.nan, np.nan])
+    assert [w.code for w in quotes.warnings] == ["beyond_grid"]
+
+
+def test_asymptotic_density_converges_to_the_true_model_at_first_order():
+    def error(expiry):
+        strikes = 0.0057 * expiry**0.5 * np.linspace(-2, 2, 9)
+        ours, true = (
+            replace(SHIFTED, rho=-0.8, method=m).smile(forward=0, expiry=expiry)
+            for m in ("asymptotic_density", "pde")
+        )
+        return np.abs(ours.normal_vols(strikes) - true.normal_vols(strikes)).max() * 1e4
+
+    assert error(0.1) < 0.3 * error(0.4) < 0.3
