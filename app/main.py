@@ -12,7 +12,7 @@ from starlette.responses import Response
 
 from app import __version__
 from app.errors import ServiceError, from_pricing
-from app.routes import calibration, prices
+from app.routes import calibration, prices, risk
 from app.wire import json_response
 from pricing import PricingError, warm_up
 from schemas.common import ErrorResponse, Health
@@ -63,7 +63,7 @@ def create_app() -> FastAPI:
         swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
     )
-    for router in (prices.router, calibration.router):
+    for router in (prices.router, calibration.router, risk.router):
         app.include_router(router, prefix="/v1", responses=_REFUSALS)
     app.get("/healthz", response_model=Health, tags=["operations"])(health)
     for kind in (ServiceError, PricingError, HTTPException):

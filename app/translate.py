@@ -1,10 +1,13 @@
 """Between the wire's objects and the core's."""
 
+from typing import Any
+
 from app.errors import Json
-from pricing import Model, Numerics, Quotes, Smile
+from pricing import Model, Numerics, Smile
 from pricing.models import MODEL_TYPES
 from schemas import models
-from schemas.prices import SmileRequest
+from schemas.prices import ModelRequest
+from schemas.risk import ArbitrageRequest
 
 
 def core_model(model: models.Model) -> Model:
@@ -20,14 +23,17 @@ def core_numerics(numerics: models.Numerics | None) -> Numerics | None:
     return Numerics(**vars(numerics)) if numerics else None
 
 
-def smile_of(request: SmileRequest) -> tuple[Smile, Json]:
+def smile_of(
+    request: ModelRequest | ArbitrageRequest, strikes: list[float] | None
+) -> tuple[Smile, Json]:
     """The smile, and the fields in which a response says how it was priced."""
+    assert request.model is not None
     model = core_model(request.model)
     smile = model.smile(
         forward=request.forward,
         expiry=request.expiry,
         numerics=core_numerics(request.numerics),
-        strikes=request.strikes,
+        strikes=strikes,
     )
     how = {"model": model_json(model, smile.method)}
     if smile.numerics and (
@@ -37,7 +43,20 @@ def smile_of(request: SmileRequest) -> tuple[Smile, Json]:
     return smile, how
 
 
-def quotes_json(quotes: Quotes) -> Json:
-    return {
-        name: value for name in quotes.__slots__ if (value := getattr(quotes, name)) is not None
+def model_to_fit(model: models.ModelToFit) -> tuple[type[Model], Json]:
+    """The type, and the arguments to hold fixed."""
+    given = vars(model)
+    fixed = {
+        name: given[name] for name in models.ModelToFit.model_fields if given[name] is not None
     }
+    return MODEL_TYPES[fixed.pop("type")], fixed
+
+
+def result_json(result: Any) -> Json:
+    """The fields of one of the core's results, without those that were not asked for."""
+    fields = {
+        name: value for name in result.__slots__ if (value := getattr(result, name)) is not None
+    }
+    if "model" in fields:
+        fields["model"] = model_json(fields["model"])
+    return fields

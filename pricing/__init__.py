@@ -3,7 +3,8 @@
 The names below are the public API. Everything in the submodules may change.
 """
 
-from pricing.calibration.fit import Calibration, calibrate
+from pricing.calibration.fit import calibrate
+from pricing.calibration.report import Calibration
 from pricing.errors import (
     InvalidInputError,
     MethodUndefinedError,
@@ -14,14 +15,20 @@ from pricing.errors import (
 from pricing.models import Cev, FreeSabr, LambdaSabr, MixtureSabr, Model, NormalSabr, ShiftedSabr
 from pricing.numerics import Numerics
 from pricing.quotes import Quotes, convert_quotes
+from pricing.risk.arbitrage import ArbitrageReport, Violation, check_quotes, check_smile
+from pricing.risk.cms import Cms, SwapTerms, cms
+from pricing.risk.greeks import Greeks, greeks
 from pricing.smile import Distribution, PointMass, Smile
 from pricing.warm_up import warm_up
 
 __all__ = [
+    "ArbitrageReport",
     "Calibration",
     "Cev",
+    "Cms",
     "Distribution",
     "FreeSabr",
+    "Greeks",
     "InvalidInputError",
     "LambdaSabr",
     "MethodUndefinedError",
@@ -35,8 +42,14 @@ __all__ = [
     "Quotes",
     "ShiftedSabr",
     "Smile",
+    "SwapTerms",
+    "Violation",
     "WorkLimitError",
     "calibrate",
+    "check_quotes",
+    "check_smile",
+    "cms",
     "convert_quotes",
+    "greeks",
     "warm_up",
 ]

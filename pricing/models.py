@@ -1,5 +1,6 @@
 """The models, as data."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -42,6 +43,7 @@ class Model(ABC):
 
     type: ClassVar[str]
     _ranges: ClassVar[Mapping[str, Range]]
+    _vol_names: ClassVar[tuple[str, ...]] = ("alpha",)
 
     method: str | None = None
 
@@ -109,10 +111,17 @@ class Model(ABC):
                 [
                     (weight, methods[method](dynamics, Setting(*setting[:4], part)))
                     for part, (weight, dynamics) in enumerate(parts)
+                    if weight > 0
                 ]
             )
         smile.method = method
         return smile
+
+    def _vol_per_rate(self, forward: float) -> dict[str, float]:
+        """The mean move of each initial vol that comes with a unit move of the rate."""
+        ((_, dynamics),) = self._parts()
+        local, joint = abs(forward + dynamics.shift) ** dynamics.beta, dynamics.rho * dynamics.nu
+        return {"alpha": joint / local if local else math.nan} if joint else {}
 
     @abstractmethod
     def _parts(self) -> list[tuple[float, Dynamics]]:
@@ -160,6 +169,7 @@ class MixtureSabr(Model):
     """With probability p a zero-correlation free SABR, and otherwise a normal SABR."""
 
     type = "mixture"
+    _vol_names = ("alpha1", "alpha2")
     _ranges: ClassVar = {
         "alpha1": ALPHA, "beta1": FREE_BETA, "nu1": NU,
         "alpha2": ALPHA, "rho2": RHO, "nu2": NU, "p": PROBABILITY,
@@ -174,11 +184,13 @@ class MixtureSabr(Model):
     p: float
 
     def _parts(self) -> list[tuple[float, Dynamics]]:
-        parts = [
+        return [
             (self.p, Dynamics(self.alpha1, self.beta1, 0.0, self.nu1)),
             (1.0 - self.p, Dynamics(self.alpha2, 0.0, self.rho2, self.nu2)),
         ]
-        return [part for part in parts if part[0] > 0]
+
+    def _vol_per_rate(self, forward: float) -> dict[str, float]:
+        return {"alpha2": self.rho2 * self.nu2}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -214,6 +226,7 @@ class LambdaSabr(ShiftedSabr):
     """Shifted SABR whose vol reverts: dv = kappa (theta - v) dt + nu v dZ."""
 
     type = "lambda"
+    _vol_names = ("alpha", "theta")
     _ranges: ClassVar = ShiftedSabr._ranges | {"kappa": KAPPA, "theta": THETA}
 
     kappa: float

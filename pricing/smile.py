@@ -57,7 +57,9 @@ class Smile(ABC):
     _singular_rates: tuple[float, ...] = ()  # where the density is unbounded or ends
     _kinks: tuple[float, ...] = ()  # where an approximation changes formula
     _is_exact = False
+    _is_martingale = True
     _is_random = False
+    _probability_noise = 1e-10
 
     def time_values(self, strikes: ArrayLike) -> Floats:
         """Undiscounted call prices less their intrinsic values."""
@@ -139,6 +141,16 @@ class Smile(ABC):
     def _put_time_values(self, strikes: Floats) -> Floats:
         return self._time_values(strikes)
 
+    def _out_of_the_money_values(self, strikes: Floats) -> Floats:
+        calls = self._time_values(strikes)
+        if self._is_martingale:
+            return calls
+        return np.where(strikes < self.forward, self._put_time_values(strikes), calls)
+
+    def _variance(self) -> float | None:
+        """That of the rate at expiry, if it has a closed form."""
+        return None
+
     def _normal_vols(self, strikes: Floats) -> Floats:
         return self._vols_from_logs(strikes, self._log_time_values(strikes))
 
@@ -177,6 +189,7 @@ class Smile(ABC):
         return []
 
     def _place_singularity(self, dynamics: Dynamics) -> None:
+        self._is_martingale = dynamics.boundary != "reflecting"
         if dynamics.boundary != "free":
             self._lowest_rate = 0.0 - dynamics.shift
         if dynamics.boundary != "free" or dynamics.beta > 0:

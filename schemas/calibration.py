@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import ConfigDict, Discriminator, Field, Tag
 
 from schemas import examples
-from schemas.common import MAX_QUOTES, Notice, Numbers, QuoteList, Rate, Response
+from schemas.common import MAX_QUOTES, Limits, Notice, Numbers, QuoteList, Rate, Response
 from schemas.models import Model, ModelToFit, Numerics, PartialModel
 from schemas.prices import ImpliedVolRequest
 
@@ -22,15 +22,21 @@ Weights = Annotated[
 Parametrization = Literal["full", "reduced"]
 
 
-class CalibrationRequest(ImpliedVolRequest):
+class FitRequest(ImpliedVolRequest):
+    strikes: list[Rate] = Field(min_length=1, max_length=MAX_QUOTES)
+    weights: Weights = "uniform"
+    match_atm: bool = Field(default=False, description="Hit the quote at the forward exactly.")
+    cms_vol: float | None = Field(default=None, gt=0, le=1e6, description="One more quote to fit.")
+    cms_limits: Limits | None = None
+
+
+class CalibrationRequest(FitRequest):
     """Give exactly one of `prices`, `normal_vols` and `black_vols`. A null quote is skipped."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [examples.CALIBRATION]})
 
     model: ModelToFit
-    strikes: list[Rate] = Field(min_length=1, max_length=MAX_QUOTES)
-    weights: Weights = "uniform"
-    match_atm: bool = Field(default=False, description="Hit the quote at the forward exactly.")
+    quote_sensitivities: bool = Field(default=False, description="Also return the risk to quotes.")
     initial: PartialModel | None = Field(
         default=None, description="An earlier fit, to stay near where the quotes allow."
     )
@@ -42,8 +48,14 @@ class CalibrationResponse(Response):
     model: Model = Field(description="Can be posted to /v1/price as it is.")
     normal_vols: Numbers
     errors_bp: Numbers = Field(description="Model less market; null where there is no quote.")
-    rms_bp: float = Field(description="Unweighted, over the quotes that were fitted.")
+    rms_bp: float | None = Field(description="Unweighted, over the fitted quotes and any CMS vol.")
     converged: bool
     fitted: list[str] = Field(description="The parameters that were searched.")
     at_bounds: list[str] = Field(description="Those that ended on a bound of the search.")
     warnings: list[Notice]
+    cms_vol: float | None = Field(default=None, description="The model's, if one was fitted.")
+    cms_error_bp: float | None = None
+    quote_sensitivities: dict[str, Numbers] | None = Field(
+        default=None, description="By parameter, its derivative to each quote as it was given."
+    )
+    cms_sensitivities: dict[str, float | None] | None = None

@@ -28,6 +28,10 @@ Strikes = Annotated[
     Field(min_length=1, max_length=MAX_STRIKES, fail_fast=True, description="In any order."),
 ]
 QuoteList = Annotated[list[float | None], Field(max_length=MAX_STRIKES, fail_fast=True)]
+Limits = Annotated[
+    list[Rate],
+    Field(min_length=2, max_length=2, description="[low, high] strikes of the CMS integral."),
+]
 Numbers = list[float | None]
 
 

@@ -37,3 +37,17 @@ SMILE: Json = {"model": MIXTURE} | CHF_MARKET
 BATCH: Json = {"requests": [SMILE, {"model": SHIFTED, "option_type": "put"} | CHF_MARKET]}
 IMPLIED_VOL: Json = CHF_SMILE | {"black_shift": 0.02}
 CALIBRATION: Json = {"model": {"type": "mixture"}} | CHF_SMILE
+CMS: Json = {
+    "model": MIXTURE,
+    "forward": -0.0011,
+    "expiry": 1.0,
+    "limits": [-0.15, 0.15],
+    "strikes": [0.0, 0.01],
+    "swap": {"annuity": 4.03, "payment_discount": 1.008, "tenor": 4, "payment_delay": 0.5},
+}
+ARBITRAGE: Json = {
+    "model": {"type": "shifted", "alpha": 0.35, "beta": 0.25, "rho": -0.1, "nu": 1.0},
+    "forward": 1.0,
+    "expiry": 1.0,
+}
+COMPARISON: Json = CHF_SMILE | {"cms_limits": [-0.15, 0.15]}

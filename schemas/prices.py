@@ -19,14 +19,17 @@ from schemas.common import (
 from schemas.models import Model, Numerics
 
 
-class SmileRequest(Request):
-    model_config = ConfigDict(json_schema_extra={"examples": [examples.SMILE]})
-
+class ModelRequest(Request):
     model: Model
     forward: Forward
     expiry: Expiry
-    strikes: Strikes
     numerics: Numerics | None = None
+
+
+class SmileRequest(ModelRequest):
+    model_config = ConfigDict(json_schema_extra={"examples": [examples.SMILE]})
+
+    strikes: Strikes
 
 
 class PriceRequest(OptionTerms, SmileRequest):

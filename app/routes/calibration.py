@@ -1,15 +1,13 @@
 """The calibration of one smile."""
 
-from dataclasses import asdict
-
 from fastapi import APIRouter
 
 from app.errors import Json, ServiceError
-from app.translate import core_numerics, model_json
+from app.translate import core_numerics, model_to_fit, result_json
 from app.work import Work, WorkRoute
 from pricing import calibrate
-from pricing.models import MODEL_TYPES
-from schemas.calibration import CalibrationRequest, CalibrationResponse
+from schemas.calibration import CalibrationRequest, CalibrationResponse, FitRequest
+from schemas.models import ModelToFit
 
 router = APIRouter(route_class=WorkRoute, tags=["calibration"])
 
@@ -18,8 +16,7 @@ router = APIRouter(route_class=WorkRoute, tags=["calibration"])
 def calibrate_smile(request: CalibrationRequest) -> Work:
     """Fit a model to one smile. The parameters that `model` gives are held fixed."""
     arguments: Json = vars(request) | {"numerics": core_numerics(request.numerics)}
-    fixed = arguments.pop("model").model_dump(exclude_none=True)
-    model_type = MODEL_TYPES[fixed.pop("type")]
+    model_type, fixed = model_to_fit(arguments.pop("model"))
     if initial := request.initial:
         if initial.type not in (None, model_type.type):
             message = f"initial is a {initial.type} model, but a {model_type.type} one is fitted."
@@ -27,8 +24,12 @@ def calibrate_smile(request: CalibrationRequest) -> Work:
         not_numbers = {"type", "method", "boundary"}
         arguments["initial"] = initial.model_dump(exclude_none=True, exclude=not_numbers)
 
-    def run() -> Json:
-        fit = calibrate(model_type, fixed=fixed, **arguments)
-        return asdict(fit) | {"model": model_json(fit.model)}
+    seconds = fit_seconds(request, request.model)
+    return Work(seconds, lambda: result_json(calibrate(model_type, fixed=fixed, **arguments)))
 
-    return Work(0.01 * len(request.strikes), run)
+
+def fit_seconds(request: FitRequest, model: ModelToFit) -> float:
+    """Roughly, as the number of steps is not known beforehand."""
+    strikes = len(request.strikes) + (200 if request.cms_vol else 0)
+    on_a_grid = model.type in ("free", "lambda") or str(model.method).endswith(("pde", "density"))
+    return (3e-3 * strikes + on_a_grid) * (2 if request.match_atm else 1)

@@ -1,11 +1,9 @@
 """Prices, densities and implied vols."""
 
-from dataclasses import asdict
-
 from fastapi import APIRouter
 
 from app.errors import Json, Location, ServiceError, from_pricing
-from app.translate import quotes_json, smile_of
+from app.translate import result_json, smile_of
 from app.wire import validate
 from app.work import Work, WorkRoute
 from pricing import PricingError, convert_quotes
@@ -26,7 +24,7 @@ router = APIRouter(route_class=WorkRoute, tags=["prices"])
 @router.post("/price", response_model=PriceResponse)
 def price(request: PriceRequest) -> Work:
     """Prices and implied vols of options on one forward at one expiry."""
-    smile, how = smile_of(request)
+    smile, how = smile_of(request, request.strikes)
 
     def run() -> Json:
         quotes = smile.quote(
@@ -35,7 +33,7 @@ def price(request: PriceRequest) -> Work:
             annuity=request.annuity,
             black_shift=request.black_shift,
         )
-        return how | quotes_json(quotes)
+        return how | result_json(quotes)
 
     return Work(smile.estimated_seconds(len(request.strikes)), run)
 
@@ -74,13 +72,13 @@ def _batch_item(item: object, where: Location) -> Work:
 @router.post("/density", response_model=DensityResponse)
 def density(request: SmileRequest) -> Work:
     """The density, the CDF and the point masses of the rate at expiry."""
-    smile, how = smile_of(request)
+    smile, how = smile_of(request, request.strikes)
     # Differences take seven prices for each strike, and a point mass about as long as a thousand.
     seconds = smile.estimated_seconds(8 * len(request.strikes) + 1000)
-    return Work(seconds, lambda: how | asdict(smile.distribution(request.strikes)))
+    return Work(seconds, lambda: how | result_json(smile.distribution(request.strikes)))
 
 
 @router.post("/implied-vol", response_model=QuotesResponse)
 def implied_vol(request: ImpliedVolRequest) -> Work:
     """From prices, normal vols or shifted Black vols to the others."""
-    return Work(3e-6 * len(request.strikes), lambda: quotes_json(convert_quotes(**vars(request))))
+    return Work(3e-6 * len(request.strikes), lambda: result_json(convert_quotes(**vars(request))))

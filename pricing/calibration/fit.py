@@ -3,15 +3,16 @@
 import contextlib
 import dataclasses
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pricing.calibration.forms import LEVEL, choose_form
-from pricing.calibration.levenberg_marquardt import Search
+from pricing.calibration.cms_quote import with_cms_quote
+from pricing.calibration.forms import choose_form
 from pricing.calibration.problem import Problem
+from pricing.calibration.quote_risk import quote_risk
+from pricing.calibration.report import Calibration, report
 from pricing.calibration.search import best_fit
 from pricing.calibration.targets import Targets, Weights, prepare_targets
 from pricing.checks import OptionType
@@ -22,23 +23,8 @@ from pricing.kernels.jit import Floats
 from pricing.methods import FALLBACKS, RANDOM_METHODS
 from pricing.models import Model
 from pricing.numerics import DEFAULT_NUMERICS, Numerics
-from pricing.quotes import BASIS_POINT, the_one_kind
-
-_LEAST_WEIGHT = 1e-8
-
-
-@dataclass(frozen=True, slots=True)
-class Calibration:
-    """Arrays follow the caller's strikes. Errors are model less market, NaN with no quote."""
-
-    model: Model
-    normal_vols: Floats
-    errors_bp: Floats
-    rms_bp: float  # unweighted, over the quotes that were fitted
-    converged: bool
-    fitted: list[str]  # the parameters that were searched; the rest are fixed or tied to them
-    at_bounds: list[str]
-    warnings: list[Notice]
+from pricing.quotes import convert_quotes, the_one_kind
+from pricing.risk.replication import Limits
 
 
 def calibrate(
@@ -59,6 +45,9 @@ def calibrate(
     initial: Model | Mapping[str, float] | None = None,
     parametrization: Literal["full", "reduced"] = "full",
     numerics: Numerics | None = None,
+    cms_vol: float | None = None,
+    cms_limits: Limits | None = None,
+    quote_sensitivities: bool = False,
 ) -> Calibration:
     """Fit a model to one smile, by least squares in normal vols.
 
@@ -79,6 +68,7 @@ def calibrate(
     if name == "black_vols":
         terms["black_shift"] = black_shift
     targets = prepare_targets(forward, expiry, strikes, name, given, terms, weights)
+    targets = with_cms_quote(targets, cms_vol, cms_limits)
     held = _held(model_type, fixed)
     _check_strikes_are_reachable(held, targets)
     setting = Setting(targets.forward, targets.expiry, GCache(16), numerics or DEFAULT_NUMERICS)
@@ -92,13 +82,50 @@ def calibrate(
             )
             raise MethodUndefinedError(message, "model", "method")
         problem = Problem(form, setting, match_atm)
-        return _report(problem, best_fit(problem, earlier))
+        search = best_fit(problem, earlier)
+        result = report(problem, search)
+        if quote_sensitivities:
+            risk, warnings = quote_risk(problem, search)
+            per_quote = 1 / _quotes_per_vol(targets, name, annuity, black_shift)
+            result.warnings += warnings
+            result.quote_sensitivities = {
+                n: _in_callers_order(targets, row[: per_quote.size] * per_quote)
+                for n, row in risk.items()
+            }
+            if targets.cms:
+                result.cms_sensitivities = {n: float(row[-1]) for n, row in risk.items()}
+        return result
 
     if held["method"] is None and model_type.type in FALLBACKS:
         return _default_or_fallback(
             lambda: fit(held), lambda: fit(held | {"method": FALLBACKS[model_type.type]})
         )
     return fit(held)
+
+
+def _quotes_per_vol(targets: Targets, name: str, annuity: float, shift: float | None) -> Floats:
+    """The derivative of each quote, in the kind it was given in, to its normal vol."""
+    if name == "normal_vols":
+        return np.ones(targets.vols.size)
+    up, down = (
+        convert_quotes(
+            forward=targets.forward,
+            expiry=targets.expiry,
+            strikes=targets.strikes,
+            normal_vols=targets.vols * (1 + move),
+            black_shift=shift if name == "black_vols" else None,
+        )
+        for move in (1e-6, -1e-6)
+    )
+    kind, scale = ("time_values", annuity) if name == "prices" else (name, 1.0)
+    return np.asarray(scale * (getattr(up, kind) - getattr(down, kind)) / (2e-6 * targets.vols))
+
+
+def _in_callers_order(targets: Targets, values: Floats) -> Floats:
+    """A quote that was left out moves nothing."""
+    ordered = np.zeros(targets.all_strikes.size)
+    ordered[targets.positions] = values
+    return ordered
 
 
 def _default_or_fallback(
@@ -171,46 +198,3 @@ def _check_strikes_are_reachable(fixed: Mapping[str, Any], targets: Targets) -> 
             "strikes",
             int(targets.positions[0]),
         )
-
-
-def _report(problem: Problem, search: Search) -> Calibration:
-    form, targets = problem.form, problem.form.targets
-    model = problem.model(search.point)
-    smile = model._smile(problem.setting)
-    quotes, market = smile.quote(targets.all_strikes), targets.all_vols
-    errors = np.where(market > 0, quotes.normal_vols - market, np.nan) / BASIS_POINT
-
-    def public(name: str) -> str:
-        return [n for n in form.level_names if n not in form.fixed][-1] if name == LEVEL else name
-
-    on_bound = (search.point <= problem.lower) | (search.point >= problem.upper)
-    at_bounds = [public(name) for name, stuck in zip(problem.names, on_bound, strict=True) if stuck]
-    warnings = [*targets.warnings, *form.warnings, *quotes.warnings]
-    warnings += problem.setting.numerics.unused(smile.method, smile.numerics)
-    if (distinct := len(set(targets.strikes[targets.weights > _LEAST_WEIGHT].tolist()))) < len(
-        form.names
-    ):
-        message = (
-            f"{distinct} strike(s) with any weight cannot determine {len(form.names)} parameters, "
-            "so other values fit as well. Fix some, add quotes, or give an initial fit."
-        )
-        warnings.append(Notice("too_few_quotes", message))
-    if at_bounds:
-        where = ", ".join(f"{name} = {getattr(model, name):g}" for name in at_bounds)
-        warnings.append(Notice("at_bound", f"The fit ends on a bound of the search: {where}."))
-    if search.blocked or search.restricted:
-        message = "The method is undefined over part of the search. The pde method may fit better."
-        warnings.append(Notice("search_restricted", message))
-    if not search.converged:
-        message = "The search stopped short of a minimum. Fix a parameter, or change the method."
-        warnings.append(Notice("not_converged", message))
-    return Calibration(
-        model=dataclasses.replace(model, method=smile.method),
-        normal_vols=quotes.normal_vols,
-        errors_bp=errors,
-        rms_bp=float(np.sqrt(np.mean(errors[targets.positions] ** 2))),
-        converged=search.converged,
-        fitted=[public(name) for name in form.names],
-        at_bounds=at_bounds,
-        warnings=warnings,
-    )

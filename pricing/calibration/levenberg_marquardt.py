@@ -21,12 +21,25 @@ _LEAST_GAIN = 1e-6  # of the norm, by a step
 _PROBE = 0.1
 
 
+class Pull(NamedTuple):
+    """Springs that draw each coordinate towards an anchor."""
+
+    anchor: Floats
+    springs: Floats
+
+    def added_to(self, residuals: Residuals) -> Residuals:
+        return lambda point: np.concatenate(
+            [residuals(point), self.springs * (point - self.anchor)]
+        )
+
+
 class Search(NamedTuple):
     point: Floats
     norm: float
     converged: bool = False
     blocked: bool = False  # at the edge of a region where the residuals are undefined
     restricted: bool = False  # they were undefined where the search should have started
+    pull: Pull | None = None
 
 
 def jacobian(residuals: Residuals, point: Floats, at_point: Floats, upper: Floats) -> Floats:

@@ -5,7 +5,9 @@ import math
 
 import numpy as np
 
+from pricing.calibration.cms_quote import quick_cms_vol
 from pricing.calibration.forms import Form
+from pricing.calibration.targets import Targets
 from pricing.dynamics import Setting
 from pricing.errors import InvalidInputError, PricingError
 from pricing.kernels.jit import Floats
@@ -21,9 +23,9 @@ class Problem:
 
     def __init__(self, form: Form, setting: Setting, match_atm: bool) -> None:
         self.form, self.setting, self.match_atm = form, setting, match_atm
-        self._targets = targets = form.targets
-        self._wanted = targets.vols
-        self._scales = np.sqrt(targets.weights) / BASIS_POINT
+        targets = form.targets
+        self._aim(targets, 0.0)
+        self.depends_on_quotes = match_atm or targets.by_vega
         self._first = int(match_atm)
         self.names = form.names[self._first :]
         self.lower, self.upper = form.lower[self._first :], form.upper[self._first :]
@@ -40,10 +42,25 @@ class Problem:
             raise InvalidInputError(f"match_atm solves for {names}: do not fix it.", "match_atm")
         self._atm = slice(index, index + 1)
 
-    def corrected(self, setting: Setting, offsets: Floats) -> "Problem":
-        """The same problem in another setting, with `offsets` added to the model's vols."""
+    def _aim(self, targets: Targets, offsets: Floats | float) -> None:
+        vols, weights = targets.wanted()
+        self._targets, self._offsets = targets, offsets
+        self._wanted, self._scales = vols - offsets, np.sqrt(weights) / BASIS_POINT
+
+    def drafted(self, offsets: Floats | float) -> "Problem":
+        """The same problem for the method's rough draft, with `offsets` added to its vols."""
         problem = copy.copy(self)
-        problem.setting, problem._wanted = setting, self._targets.vols - offsets
+        problem.setting = self.setting._replace(draft=True)
+        problem._aim(self._targets, offsets)
+        return problem
+
+    def drafted_at(self, model: Model) -> "Problem":
+        """The draft, corrected to agree with the full method at this model."""
+        return self.drafted(self.vols(model) - self.drafted(0.0).vols(model))
+
+    def bumped(self, index: int, move: float) -> "Problem":
+        problem = copy.copy(self)
+        problem._aim(self._targets.bumped(index, move), self._offsets)
         return problem
 
     def locate(self, values: dict[str, float]) -> Floats:
@@ -53,7 +70,13 @@ class Problem:
         return self._matching_model(point) if self.match_atm else self.form.model(point)
 
     def vols(self, model: Model) -> Floats:
-        return model._smile(self.setting)._normal_vols(self._targets.strikes)
+        smile, targets = model._smile(self.setting), self._targets
+        vols = smile._normal_vols(targets.strikes)
+        return (
+            vols
+            if targets.cms is None
+            else np.append(vols, quick_cms_vol(smile, self.form.targets))
+        )
 
     def residuals(self, point: Floats) -> Floats:
         try:
@@ -64,7 +87,7 @@ class Problem:
     def _matching_model(self, point: Floats) -> Model:
         """The secant method on the logarithms of level and vol, which are nearly in proportion."""
         strike, wanted = self._targets.strikes[self._atm], self._wanted[self._atm][0]
-        coordinates = np.concatenate([[math.log(self._targets.vols[self._atm][0])], point])
+        coordinates = np.concatenate([[math.log(self.form.targets.vols[self._atm][0])], point])
         slope, step, last_error = 1.0, 0.0, 0.0
         for _ in range(30):
             model = self.form.model(coordinates)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from pricing.calibration.forms import LEVEL, SabrForm, Values
-from pricing.calibration.levenberg_marquardt import Search, minimise
+from pricing.calibration.levenberg_marquardt import Pull, Search, minimise
 from pricing.calibration.problem import Problem
 from pricing.errors import MethodUndefinedError, PricingError
 from pricing.kernels.jit import Floats
@@ -18,7 +18,7 @@ from pricing.quotes import BASIS_POINT
 _MOST_STEPS = 150
 _FINALISTS = 2
 _MOST_CORRECTIONS = 8
-_SETTLED = 2e-3  # bp
+_SETTLED = 0.01  # bp
 _SAME_FIT = 1e-7  # bp: among equal fits, the earlier start wins
 # What a move of one unit in a coordinate costs, in bp of RMS, from the firmest pull down.
 _PULLS = (1.0, 0.3, 0.1, 0.03, 0.01, 0.0)
@@ -28,19 +28,17 @@ def best_fit(problem: Problem, initial: Mapping[str, float] | None = None) -> Se
     """A slow method is searched in its rough draft, which a few full solves then correct."""
     if problem.form.method not in DRAFTED_METHODS:
         return _search(problem, initial)
-    draft_setting = problem.setting._replace(draft=True)
-    offsets = np.zeros(problem.form.targets.strikes.size)
-    draft = problem.corrected(draft_setting, offsets)
+    draft = problem.drafted(0.0)
     found = _search(draft, initial)
     for _ in range(_MOST_CORRECTIONS):
         model = draft.model(found.point)
-        offsets, previous = problem.vols(model) - draft.vols(model), offsets
-        if np.isnan(offsets).any():
+        draft = problem.drafted_at(model)
+        if np.isnan(draft.residuals(found.point)).any():
             raise _no_vols(problem, model)
-        if np.abs(offsets - previous).max() < _SETTLED * BASIS_POINT:
-            return found
-        draft = problem.corrected(draft_setting, offsets)
         found = _search(draft, initial, found)
+        change = draft.vols(draft.model(found.point)) - draft.vols(model)
+        if np.abs(change).max() < _SETTLED * BASIS_POINT:
+            return found
     return found._replace(converged=False)
 
 
@@ -97,15 +95,14 @@ def _search(
 def _nearest_fit(problem: Problem, anchor: Floats, point: Floats, allowed: float) -> Search | None:
     """The fit under the firmest pull towards `anchor` whose RMS is still allowed."""
     pulled = np.array([name != LEVEL for name in problem.names], dtype=float)
-    for pull in _PULLS:
-
-        def residuals(point: Floats, springs: Floats = pull * pulled) -> Floats:
-            return np.concatenate([problem.residuals(point), springs * (point - anchor)])
-
-        found = minimise(residuals, point, problem.lower, problem.upper, _MOST_STEPS)
+    for firmness in _PULLS:
+        pull = Pull(anchor, firmness * pulled)
+        found = minimise(
+            pull.added_to(problem.residuals), point, problem.lower, problem.upper, _MOST_STEPS
+        )
         point = found.point
         if (norm := float(np.linalg.norm(problem.residuals(point)))) <= allowed:
-            return found._replace(norm=norm)
+            return found._replace(norm=norm, pull=pull)
     return None
 
 
@@ -125,6 +122,8 @@ def _no_vols(problem: Problem, model: Model) -> PricingError:
     smile = model._smile(problem.setting)
     warnings = smile.quote(problem.form.targets.strikes).warnings
     cause = "".join(f" {notice.message}" for notice in warnings)
+    if problem.form.targets.cms:
+        cause += " Its CMS vol may diverge: give cms_limits."
     return MethodUndefinedError(
         f"The {smile.method} method cannot price every quote.{cause}", "model"
     )

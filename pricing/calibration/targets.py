@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,11 +12,17 @@ from pricing import checks
 from pricing.errors import InvalidInputError, Notice, WorkLimitError
 from pricing.kernels.jit import Floats
 from pricing.quotes import Quotes, convert_quotes, name_strikes
+from pricing.risk.replication import Limits
 
 Weights = Literal["uniform", "vega"] | ArrayLike
 
 MAX_QUOTES = 500
 _AT_THE_MONEY = 1e-9
+
+
+class CmsQuote(NamedTuple):
+    vol: float
+    limits: Limits
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,10 +32,31 @@ class Targets:
     strikes: Floats  # ascending
     vols: Floats
     weights: Floats  # positive, and adding up to one
+    by_vega: bool
     positions: NDArray[np.intp]  # in the caller's list
     all_strikes: Floats  # that list
     all_vols: Floats
     warnings: tuple[Notice, ...]
+    cms: CmsQuote | None = None
+
+    def wanted(self) -> tuple[Floats, Floats]:
+        """The vols to fit and their weights. A CMS vol comes last, and weighs as a mean quote."""
+        if self.cms is None:
+            return self.vols, self.weights
+        weights = np.append(self.weights, self.weights.mean())
+        return np.append(self.vols, self.cms.vol), weights / weights.sum()
+
+    def bumped(self, index: int, move: float) -> "Targets":
+        """With one of the wanted vols moved."""
+        if self.cms is not None and index == self.vols.size:
+            return replace(self, cms=self.cms._replace(vol=self.cms.vol + move))
+        vols = self.vols + move * (np.arange(self.vols.size) == index)
+        weights = (
+            _weights("vega", self.forward, self.expiry, self.strikes, vols)
+            if self.by_vega
+            else self.weights
+        )
+        return replace(self, vols=vols, weights=weights / weights.sum())
 
     def at_the_money(self) -> int | None:
         nearest = int(np.argmin(np.abs(self.strikes - self.forward)))
@@ -89,6 +116,7 @@ def prepare_targets(
         strikes[used],
         vols[used],
         shares,
+        isinstance(weights, str) and weights == "vega",
         used,
         strikes,
         vols,

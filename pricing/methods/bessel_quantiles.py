@@ -55,5 +55,5 @@ def bessel_quantiles(eta: float, boundary: Boundary) -> Quantiles:
     weights /= weights.sum()
     change = (np.abs(values) ** (1 + power) * weights).sum(axis=1) - starts ** (1 + power)
     tightest = (values * normals * weights).sum(axis=1)
-    shares = np.minimum(2 * change / (1 + power) / np.maximum(tightest, 1e-300), 1.0).clip(0.0)
+    shares = np.minimum(2 * change / (1 + power) / np.maximum(tightest, 1e-100), 1.0).clip(0.0)
     return Quantiles(near, values, starts, 0.5 * (shares[:-1] + shares[1:]))

@@ -18,6 +18,7 @@ class WeightedSum(Smile):
         self.forward, self.expiry = parts[0][1].forward, parts[0][1].expiry
         first = parts[0][1]
         self.numerics, self._is_random = first.numerics, first._is_random
+        self._probability_noise = first._probability_noise
         self._is_exact = all(smile._is_exact for _, smile in parts)
         self._lowest_rate = min(smile._lowest_rate for _, smile in parts)
         for _, smile in parts:
@@ -49,6 +50,11 @@ class WeightedSum(Smile):
         if self._parts[-1][0] < 0:
             total[:, np.isnan(self._log_time_values(strikes))] = np.nan
         return total[0], total[1]
+
+    def _variance(self) -> float | None:
+        variances = [(weight, smile._variance()) for weight, smile in self._parts]
+        known = [weight * variance for weight, variance in variances if variance is not None]
+        return sum(known) if len(known) == len(variances) else None
 
     def _standard_errors(self, strikes: Floats, sign: float) -> Floats:
         errors = [weight * smile._standard_errors(strikes, sign) for weight, smile in self._parts]

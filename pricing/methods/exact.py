@@ -29,6 +29,10 @@ class NormalSmile(Smile):
         std_dev = dynamics.alpha * math.sqrt(self.expiry)
         self._arguments = (table, t, std_dev, dynamics.rho, self.forward)
 
+    def _variance(self) -> float:
+        _, t, std_dev, _, _ = self._arguments
+        return std_dev**2 * math.expm1(t) / t
+
     def _log_time_values(self, strikes: Floats) -> Floats:
         return normal_sabr(LOG_TIME_VALUE, *self._arguments, strikes)
 

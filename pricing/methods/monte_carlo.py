@@ -28,6 +28,7 @@ class MonteCarloSmile(Smile):
     """Paths are not kept, so every new set of strikes runs the same paths again."""
 
     _is_random = True
+    _probability_noise = 1e-3
 
     def __init__(self, dynamics: Dynamics, setting: Setting) -> None:
         self.forward, self.expiry, self._dynamics = setting.forward, setting.expiry, dynamics
@@ -40,7 +41,7 @@ class MonteCarloSmile(Smile):
             scheme=run.scheme, steps=run.steps, paths=run.paths, seed=run.seed, threads=run.threads
         )
         self._last: tuple[object, _Estimates] | None = None
-        if dynamics.boundary == "reflecting":
+        if not self._is_martingale:
             self.warnings = (
                 Notice(
                     "not_a_martingale",
@@ -55,7 +56,7 @@ class MonteCarloSmile(Smile):
         return 2e-8 * self._simulation.paths * self._simulation.steps + 0.1 + 2e-6 * strike_count
 
     def _estimate(self, strikes: Floats, sign: float = 1.0) -> _Estimates:
-        martingale = self._dynamics.boundary != "reflecting"
+        martingale = self._is_martingale
         key, last = (strikes.tobytes(), martingale or sign), self._last
         if last is None or last[0] != key:
             shift = self._dynamics.shift
@@ -65,7 +66,7 @@ class MonteCarloSmile(Smile):
             sums = np.zeros((5, moves.size + 1))
             for block in self._simulation.blocks():
                 tally(moves, *block, sums)
-            # By parity one option serves for both, and the one out of the money has the least noise.
+            # By parity one option serves for both, and the one out of the money is less noisy.
             sides = np.where(moves >= 0, 1.0, -1.0) if martingale else np.full(moves.size, sign)
             with np.errstate(all="ignore"):
                 found = _regress(sums / self._simulation.paths, moves, sides, martingale)

@@ -25,6 +25,7 @@ class PdeSmile(GriddedSmile):
     """Richardson's extrapolation from two grids. A third, coarser still, estimates its error."""
 
     _noise = (1e-8, 1e-5)
+    _probability_noise = 1e-6
 
     def __init__(self, dynamics: Dynamics, setting: Setting) -> None:
         super().__init__(dynamics, setting)
@@ -35,7 +36,9 @@ class PdeSmile(GriddedSmile):
         # Reversion thins the tails, so that strikes lie deeper in them, which takes finer grids.
         points, steps = (160, 160) if dynamics.kappa else (128, 96)
         # The coarsest grid has a quarter of the points and steps, so they are rounded up.
-        points, steps = (math.ceil(count / 4) for count in (given.points or points, given.steps or steps))
+        points, steps = (
+            math.ceil(count / 4) for count in (given.points or points, given.steps or steps)
+        )
         vol_cells = VOL_CELL_MULTIPLE * max(round(0.875 * points / VOL_CELL_MULTIPLE), 1)
         self._coarsest = (points, vol_cells, steps)
         std_devs = given.std_devs or 6.0

@@ -4,8 +4,18 @@ import threading
 
 import pytest
 
+from schemas import risk
 from schemas.calibration import CalibrationResponse
-from schemas.examples import CALIBRATION, CHF_MARKET, CHF_SMILE, SHIFTED, SMILE
+from schemas.examples import (
+    ARBITRAGE,
+    CALIBRATION,
+    CHF_MARKET,
+    CHF_SMILE,
+    CMS,
+    COMPARISON,
+    SHIFTED,
+    SMILE,
+)
 from schemas.prices import BatchResponse, DensityResponse, PriceResponse, QuotesResponse
 from tests.server import serving
 
@@ -31,6 +41,17 @@ def test_calibrated_model_prices_as_it_is(service):
         ("density", SMILE | {"model": SHIFTED | {"method": "analytic"}}, DensityResponse),
         ("implied-vol", CHF_SMILE, QuotesResponse),
         ("calibrate", CALIBRATION, CalibrationResponse),
+        (
+            "calibrate",
+            CALIBRATION
+            | {"cms_vol": 0.008, "cms_limits": [-0.15, 0.15], "quote_sensitivities": True},
+            CalibrationResponse,
+        ),
+        ("greeks", SMILE | {"forward": 0}, risk.GreeksResponse),
+        ("cms", CMS, risk.CmsResponse),
+        ("arbitrage", ARBITRAGE, risk.ArbitrageResponse),
+        ("arbitrage", CHF_SMILE, risk.ArbitrageResponse),
+        ("compare", COMPARISON, risk.ComparisonResponse),
     ],
 )
 def test_responses_are_as_documented(service, route, body, schema):
@@ -110,6 +131,9 @@ def test_bad_batch_item_spoils_no_other(service):
             "Raise the shift",
         ),
         ("implied-vol", CHF_MARKET, [], "exactly one"),
+        ("arbitrage", CHF_MARKET, [], "either a model"),
+        ("cms", CMS | {"limits": [0.1, -0.1]}, ["limits"], "around the forward"),
+        ("compare", COMPARISON | {"normal_vols": [57.0] * 6}, ["normal_vols"], "basis points"),
         ("calibrate", CALIBRATION | {"normal_vols": [57.0] * 6}, ["normal_vols"], "basis points"),
         ("calibrate", CALIBRATION | {"weights": [1, "a"]}, ["weights", 1], "valid number"),
         ("calibrate", CALIBRATION | {"weights": "flat"}, ["weights"], "'vega'"),
@@ -229,3 +253,24 @@ def test_work_past_the_limit_is_refused(service, method, numerics):
         "/v1/price", json=SMILE | {"model": SHIFTED | {"method": method}, "numerics": numerics}
     )
     assert (answer.status_code, answer.json()["detail"][0]["type"]) == (422, "work_limit")
+
+
+def test_comparison(service):
+    results = post(service, "compare", COMPARISON)["results"]
+    by_name = {result["name"]: result for result in results}
+    assert [result["parameter_count"] for result in results] == [4, 3, 4, 4, 6]
+    assert all(result["rms_bp"] < 0.72 and 0.006 < result["cms_vol"] < 0.02 for result in results)
+    assert by_name["mixture"]["arbitrage_free"]
+    assert (
+        0
+        < by_name["normal"]["parameter_moves"]["nu"]
+        < by_name["mixture"]["parameter_moves"]["nu1"]
+    )
+
+
+def test_one_models_failure_spoils_no_other(service):
+    models = [{"type": "shifted", "shift": 0.002, "name": "tight"}, "normal"]
+    failed, fitted = post(service, "compare", COMPARISON | {"models": models})["results"]
+    assert failed["name"] == "tight"
+    assert "Raise the shift" in failed["error"]["detail"][0]["msg"]
+    assert fitted["rms_bp"] < 0.6

@@ -6,7 +6,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pricing import Cev, FreeSabr, MixtureSabr, NormalSabr, Numerics, PricingError, ShiftedSabr
+from pricing import (
+    Cev,
+    FreeSabr,
+    MixtureSabr,
+    NormalSabr,
+    Numerics,
+    PricingError,
+    ShiftedSabr,
+    check_smile,
+    cms,
+    greeks,
+)
 from pricing.methods import METHODS
 from pricing.models import MODEL_TYPES
 
@@ -173,4 +184,20 @@ def test_extreme_inputs_give_numbers_or_reasons(kind, method):
                 assert not np.isinf(numbers).any(), (arguments, market)
                 assert result.warnings or not np.isnan(numbers).any(), (arguments, market)
             served += 1
+            if served % 8 == 0:
+                results = [
+                    cms(smile),
+                    check_smile(smile),
+                    greeks(
+                        MODEL_TYPES[kind](method=method, **arguments),
+                        **market,
+                        strikes=RATES[::3],
+                        numerics=SMALL,
+                    ),
+                ]
+                assert results[0].warnings or np.isfinite(results[0].cms_vol), (arguments, market)
+                assert results[2].warnings or np.isfinite(results[2].gamma).all(), (
+                    arguments,
+                    market,
+                )
     assert served > 5

@@ -1,0 +1,1 @@
+"""What a desk needs beyond a price, written once for every smile."""

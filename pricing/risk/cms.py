@@ -1,0 +1,197 @@
+"""The variance by static replication, and CMS coupons under a linear terminal swap rate model."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pricing import checks
+from pricing.checks import Range
+from pricing.errors import InvalidInputError, Notice
+from pricing.kernels.jit import Floats
+from pricing.quotes import name_strikes
+from pricing.risk.replication import NO_LIMITS, Limits, Replication, replicate
+from pricing.smile import Smile
+
+_FAR_TAIL = 10.0  # at-the-money standard deviations
+_LARGE_TAIL_SHARE = 0.05
+NOTHING_AT_THE_MONEY = "The time value at the money is missing, or lost in rounding."
+_SWAP_RANGES = {
+    "annuity": checks.ANNUITY,
+    "payment_discount": checks.ANNUITY,
+    "tenor": Range(0.0, 100.0, open_low=True),
+    "payments_per_year": Range(1, 12),
+    "payment_delay": Range(0.0, 100.0),
+    "mean_reversion": Range(-1.0, 5.0),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class SwapTerms:
+    """The swap whose rate is paid, and when. Its annuity and the discount factor are today's."""
+
+    annuity: float
+    payment_discount: float
+    tenor: float  # years
+    payments_per_year: int = 1  # on the fixed leg
+    payment_delay: float = 0.0  # years from the fixing to the coupon's payment
+    mean_reversion: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, allowed in _SWAP_RANGES.items():
+            allowed.check(getattr(self, name), "swap", name)
+        periods = self.tenor * self.payments_per_year
+        if abs(periods - round(periods)) > 1e-6 or periods < 0.5:
+            message = f"A tenor of {self.tenor:g} years is not a whole number of fixed periods."
+            raise InvalidInputError(f"{message} Check payments_per_year.", "swap", "tenor")
+
+    def _relative_slope(self, forward: float) -> float:
+        """a / (a F + b), where a S + b is the payment's discount factor over the annuity.
+
+        Rates move as in a one-factor Gaussian model, from a curve that is flat at the swap rate.
+        """
+        frequency = self.payments_per_year
+        if not -0.5 < forward < 10:
+            raise InvalidInputError(
+                f"No swap has a rate of {forward}. Rates are decimals.", "forward"
+            )
+
+        def duration(years: Floats) -> Floats:
+            speed = self.mean_reversion
+            return years if abs(speed) < 1e-12 else -np.expm1(-speed * years) / speed
+
+        counts = np.arange(1.0, round(self.tenor * frequency) + 1)
+        discounts, durations = (1 + forward / frequency) ** -counts, duration(counts / frequency)
+        annuity = discounts.sum() / frequency
+        mean_duration = (discounts * durations).sum() / discounts.sum()
+        rate_move = discounts[-1] * durations[-1] / annuity + forward * mean_duration
+        return float((mean_duration - duration(np.array([self.payment_delay]))[0]) / rate_move)
+
+
+@dataclass(frozen=True, slots=True)
+class Cms:
+    """Where the integral diverges, its results are NaN and a warning says so."""
+
+    variance: float
+    cms_vol: float  # sqrt(variance / expiry)
+    tail_share: float  # of the variance, from beyond ten at-the-money standard deviations
+    warnings: list[Notice]
+    cms_rate: float | None = None
+    convexity_adjustment: float | None = None
+    caplets: Floats | None = None  # discounted, for a unit of accrual
+    floorlets: Floats | None = None
+
+
+def check_limits(limits: Limits | None, forward: float, name: str) -> Limits:
+    if limits is None:
+        return NO_LIMITS
+    if len(limits) != 2 or not limits[0] < forward < limits[1]:
+        message = (
+            f"{name} must be [low, high] around the forward, {forward:g}, but are {list(limits)}."
+        )
+        raise InvalidInputError(message, name)
+    return float(limits[0]), float(limits[1])
+
+
+def at_the_money_std_dev(smile: Smile) -> float:
+    return math.sqrt(2 * math.pi) * float(smile._time_values(np.array([smile.forward]))[0])
+
+
+def is_resolvable(smile: Smile, std_dev: float) -> bool:
+    return max(1e-100, 1e-10 * abs(smile.forward)) < std_dev < 1e100
+
+
+def variance_of(smile: Smile, limits: Limits, replication: Replication) -> float:
+    """Mixing SABR models, (19), or its closed form."""
+    if limits == NO_LIMITS and (exact := smile._variance()) is not None:
+        return exact
+    return float(replication.pieces.sum()) if replication.converged else math.nan
+
+
+def cms(
+    smile: Smile, *, limits: Limits | None = None, swap: SwapTerms | None = None,
+    strikes: ArrayLike | None = None,
+) -> Cms:  # fmt: skip
+    """The variance within `limits`; with `swap` the CMS rate; and with `strikes` options on it."""
+    forward, bounds = smile.forward, check_limits(limits, smile.forward, "limits")
+    checked = checks.as_strikes([] if strikes is None else strikes)
+    if checked.size and swap is None:
+        raise InvalidInputError("Caplets and floorlets need the swap's terms. Give swap.", "swap")
+    if (outside := (checked < bounds[0]) | (checked > bounds[1])).any():
+        message = f"The strike {checked[outside][0]:g} is outside the limits. Widen them."
+        raise InvalidInputError(message, "strikes", int(outside.argmax()))
+    std_dev = at_the_money_std_dev(smile)
+    if not is_resolvable(smile, std_dev):
+        warnings = [
+            *smile.quote(forward).warnings,
+            Notice("cms_undefined", NOTHING_AT_THE_MONEY),
+        ]
+        return Cms(math.nan, math.nan, math.nan, warnings)
+
+    far = forward + _FAR_TAIL * std_dev * np.array([-1.0, 1.0])
+    found = replicate(smile, 0.5 * std_dev, bounds, np.concatenate([far, checked]))
+    variance = variance_of(smile, bounds, found)
+    core = found.pieces[(found.edges[:-1] >= far[0]) & (found.edges[1:] <= far[1])].sum()
+    tail_share = max(1 - float(core) / variance, 0.0) if variance > 0 else 1.0
+    warnings = [
+        *smile.quote(forward).warnings,
+        *_doubts(smile, found, variance, tail_share, limits),
+    ]
+    summary = (variance, math.sqrt(variance / smile.expiry), tail_share, warnings)
+    if swap is None:
+        return Cms(*summary)
+
+    slope = swap._relative_slope(forward)
+    adjustment = slope * variance
+    if not checked.size:
+        return Cms(*summary, forward + adjustment, adjustment)
+    # The option that is out of the money is replicated, and parity gives the other.
+    at = np.searchsorted(found.edges, checked).clip(max=found.pieces.size)
+    below = np.append(0.0, np.cumsum(found.pieces))[at]
+    above = np.append(np.cumsum(found.pieces[::-1])[::-1], 0.0)[at] + 0 * variance
+    values = np.where(checked <= smile._lowest_rate, 0.0, smile._out_of_the_money_values(checked))
+    is_call = checked >= forward
+    options = (1 + slope * (checked - forward)) * values + slope * np.where(is_call, above, -below)
+    swaplets = forward + adjustment - checked
+    caplets, floorlets = (
+        np.where(is_call, options, options + swaplets),
+        np.where(is_call, options - swaplets, options),
+    )
+    if (negative := np.minimum(caplets, floorlets) < 0).any():
+        message = (
+            f"At {name_strikes(checked[negative].tolist())}: a price is negative, as the linear "
+            "mapping is negative at rates that carry weight. Narrow the limits."
+        )
+        warnings.append(Notice("negative_price", message))
+    return Cms(
+        *summary,
+        forward + adjustment,
+        adjustment,
+        swap.payment_discount * caplets,
+        swap.payment_discount * floorlets,
+    )
+
+
+def _doubts(
+    smile: Smile, found: Replication, variance: float, tail_share: float, limits: Limits | None
+) -> list[Notice]:
+    doubts = []
+    remedy = "Give limits, such as [-0.15, 0.15]." if limits is None else "Try other limits."
+    if math.isnan(variance):
+        message = (
+            f"The integral diverges, or has not converged where the method's prices end. {remedy}"
+        )
+        doubts.append(Notice("cms_diverges", message))
+    elif tail_share > _LARGE_TAIL_SHARE:
+        message = (
+            f"{tail_share:.0%} of the variance comes from beyond {_FAR_TAIL:g} standard "
+            f"deviations, where no quote holds the model. {remedy}"
+        )
+        if smile.numerics is not None:
+            message += " A grid or a sample also misses some of such tails."
+        doubts.append(Notice("cms_depends_on_tails", message))
+    if found.gaps.size:
+        message = f"At {name_strikes(found.gaps.tolist())}: there is no price, and zero is counted."
+        doubts.append(Notice("cms_gaps", message))
+    return doubts

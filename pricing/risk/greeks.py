@@ -1,0 +1,179 @@
+"""Greeks, by differences of prices. docs/risk.md has the conventions."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pricing import checks
+from pricing.checks import OptionType, Range
+from pricing.dynamics import Setting
+from pricing.errors import Notice, PricingError
+from pricing.g_cache import GCache
+from pricing.kernels.jit import Floats
+from pricing.models import Model
+from pricing.numerics import DEFAULT_NUMERICS, Numerics
+from pricing.quotes import explain_gaps
+from pricing.risk.stencils import Axis, Derivative, differentiate
+from pricing.smile import Smile
+
+_BUMP = Range(1e-10, 1e6)
+_LOOSEST = 1e-2  # a derivative whose estimates differ by more than this share is withheld
+
+
+@dataclass(frozen=True, slots=True)
+class Greeks:
+    """Derivatives of the price, annuity included, for a unit move: multiply by 1e-4 for 1 bp."""
+
+    prices: Floats
+    delta: Floats
+    bartlett_delta: Floats
+    gamma: Floats
+    vega: Floats
+    theta: Floats
+    vanna: Floats
+    volga: Floats
+    sensitivities: dict[str, Floats]
+    warnings: list[Notice]
+
+
+class _Bumper:
+    """Prices with inputs moved, by one method and one set of numerics, so on the same paths."""
+
+    def __init__(self, model: Model, smile: Smile, strikes: Floats, sign: float) -> None:
+        self._model, self._smile, self._sign = replace(model, method=smile.method), smile, sign
+        self._strikes = np.append(strikes, smile.forward)
+        # The option that is out of the money is smooth across it, and loses no digits.
+        self.sides = np.where(self._strikes >= smile.forward, 1.0, -1.0)
+        self._g_cache = GCache(64)
+        self.prices = cache(self._prices)
+
+    def _prices(self, *moves: tuple[str, float]) -> Floats:
+        """At the strikes, and last at the money. `level` scales every parameter that is a vol."""
+        inputs = self._model.parameters | {
+            "forward": self._smile.forward,
+            "expiry": self._smile.expiry,
+        }
+        for name, move in moves:
+            if name == "level":
+                inputs |= {vol: inputs[vol] * math.exp(move) for vol in self._model._vol_names}
+            else:
+                inputs[name] += move
+        forward, expiry = inputs.pop("forward"), inputs.pop("expiry")
+        setting = Setting(forward, expiry, self._g_cache, self._smile.numerics or DEFAULT_NUMERICS)
+        try:
+            smile = replace(self._model, **inputs)._smile(setting)  # type: ignore[arg-type]
+            values = smile._time_values if self._sign > 0 else smile._put_time_values
+            intrinsic: Floats = np.maximum(self.sides * (forward - self._strikes), 0.0)
+            return values(self._strikes) + intrinsic
+        except PricingError:
+            return np.full(self._strikes.size, np.nan)
+
+    def derivative(self, **axes: tuple[Axis, int]) -> Derivative:
+        def values(*moves: float) -> Floats:
+            return self.prices(*((n, move) for n, move in zip(axes, moves, strict=True) if move))
+
+        return differentiate(values, *axes.values())
+
+
+@np.errstate(all="ignore")  # What is not finite is withheld, with a warning.
+def greeks(
+    model: Model, *, forward: float, expiry: float, strikes: ArrayLike,
+    option_type: OptionType = "call", annuity: float = 1.0, forward_bump: float | None = None,
+    numerics: Numerics | None = None,
+) -> Greeks:  # fmt: skip
+    """With `forward_bump`, derivatives in the forward are central differences of that size."""
+    smile = model.smile(forward=forward, expiry=expiry, numerics=numerics, strikes=strikes)
+    quotes = smile.quote(strikes, option_type=option_type, annuity=annuity)
+    checked, sign = checks.as_strikes(strikes), checks.option_sign(option_type)
+    bumper, warnings = _Bumper(model, smile, checked, sign), list(quotes.warnings)
+    std_dev = min(
+        dynamics.std_dev(forward, expiry) for weight, dynamics in model._parts() if weight
+    )
+    # Formulas bear small steps and high orders. Grids and paths take one wider step.
+    unit = (
+        Axis(0.1, 3, 5) if smile.numerics is None else Axis(0.1 if smile._is_random else 0.02, 1, 1)
+    )
+
+    def axis(scale: float) -> Axis:
+        return unit._replace(step=unit.step * scale)
+
+    to_singularity = min((abs(forward - rate) for rate in smile._singular_rates), default=math.inf)
+    across = axis(min(std_dev, 2 * to_singularity) or std_dev)
+    if forward_bump is not None:
+        across = Axis(_BUMP.check(forward_bump, "forward_bump"), 1, 1)
+    elif to_singularity == 0 and across.levels > 1:  # Differences converge slowly there.
+        across = across._replace(levels=10)
+
+    size = bumper.prices()
+    unsettled = np.zeros(size.size, dtype=bool)
+
+    def settled(scale: float, **axes: tuple[Axis, int]) -> Floats:
+        value, error = bumper.derivative(**axes)
+        loose = error > _LOOSEST * (np.abs(value) + 1e-3 * size / scale)
+        unsettled[:] |= (loose | np.isnan(value)) & ~np.isnan(size)
+        return np.where(loose, np.nan, value)
+
+    delta = settled(std_dev, forward=(across, 1)) + 0.5 * (sign - bumper.sides)
+    gamma = np.full(size.size, np.nan)
+    if to_singularity > 0 or forward_bump is not None:
+        gamma = settled(std_dev**2, forward=(across, 2))
+    else:
+        message = (
+            "Gamma diverges at a zero forward, like |F|^(-2 beta). Give forward_bump, such as "
+            "0.0001, for the gamma of a finite move."
+        )
+        warnings.append(Notice("singular_gamma", message))
+
+    sensitivities = {}
+    for name, value in model.parameters.items():
+        scale = _natural_scale(name, value, model, forward, expiry, std_dev)
+        sensitivities[name] = settled(scale, **{name: (axis(scale), 1)})
+    theta = -settled(expiry, expiry=(axis(expiry), 1))
+
+    # The normal vol at the money is in proportion to the last price, which gives the chain rule.
+    first, second = (settled(1.0, level=(unit, order)) for order in (1, 2))
+    mixed = settled(std_dev, forward=(across, 1), level=(unit, 1))
+    per_vol = math.sqrt(expiry / (2 * math.pi)) / first[-1]
+    volga = (second - first * second[-1] / first[-1]) * per_vol**2
+    slopes = model._vol_per_rate(forward)
+    bartlett = delta + sum(sensitivities[name] * slope for name, slope in slopes.items())
+    if any(math.isnan(slope) for slope in slopes.values()):
+        message = "Bartlett's delta divides by |F|^beta, which is zero here. Use delta."
+        warnings.append(Notice("singular_bartlett_delta", message))
+    reason = Notice(
+        "greek_undefined",
+        "A derivative does not settle, or the method is undefined on both sides of an input. "
+        "Give forward_bump, or use pde.",
+    )
+    flagged = unsettled[:-1] | unsettled[-1] | ~np.isfinite(per_vol)
+    warnings += explain_gaps(checked, np.where(flagged, np.nan, 0.0), lambda _: reason)
+
+    def scaled(values: Floats) -> Floats:
+        return np.where(np.isfinite(values[:-1]), annuity * values[:-1], np.nan)
+
+    columns = (delta, bartlett, gamma, first * per_vol, theta, mixed * per_vol, volga)
+    named = {name: scaled(values) for name, values in sensitivities.items()}
+    return Greeks(quotes.prices, *map(scaled, columns), named, warnings)  # type: ignore[call-arg, arg-type]
+
+
+def _natural_scale(
+    name: str, value: float, model: Model, forward: float, expiry: float, std_dev: float
+) -> float:
+    """A move of the parameter that changes prices by about their own size."""
+    match name.rstrip("12"):
+        case "alpha":
+            return value
+        case "theta":
+            return model.parameters["alpha"]
+        case "nu":
+            return 0.5 / math.sqrt(expiry)
+        case "kappa":
+            return 1 / expiry
+        case "shift":
+            return min(std_dev, forward + value)
+        case "beta":
+            return 0.2
+    return 0.5
