@@ -42,8 +42,7 @@ class ServiceError(Exception):
     def of(
         cls, status: int, code: str, message: str, *location: str | int, **headers: str
     ) -> "ServiceError":
-        named = {name.replace("_", "-"): value for name, value in headers.items()}
-        return cls(status, [{"loc": list(location), "msg": message, "type": code}], named)
+        return cls(status, [{"loc": list(location), "msg": message, "type": code}], headers)
 
     @property
     def body(self) -> Json:

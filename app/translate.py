@@ -11,7 +11,11 @@ from schemas.risk import ArbitrageRequest
 
 
 def core_model(model: models.Model) -> Model:
-    fields = dict(vars(model))
+    return model_from_json(vars(model))
+
+
+def model_from_json(model: Json) -> Model:
+    fields = dict(model)
     return MODEL_TYPES[fields.pop("type")](**fields)
 
 

@@ -5,17 +5,8 @@ from functools import lru_cache
 
 from pricing.errors import MethodUndefinedError
 from pricing.kernels import heat_kernel
+from pricing.kernels.heat_kernel import MAX_TIME
 from pricing.kernels.jit import Floats
-
-MAX_TIME = 64.0
-
-# Grids are named by their number of points. Each holds log G to 1e-12 up to its time.
-_COARSE_POINTS, _COARSE_MAX_TIME, _FINE_POINTS = 40, 24.0, 72
-_GRIDS = {points: heat_kernel.chebyshev_grid(points) for points in (_COARSE_POINTS, _FINE_POINTS)}
-
-
-def _tabulate(t: float, points: int) -> Floats:
-    return heat_kernel.tabulate(t, *_GRIDS[points])
 
 
 class GCache:
@@ -26,7 +17,7 @@ class GCache:
     """
 
     def __init__(self, size: int) -> None:
-        tables = lru_cache(maxsize=size)(_tabulate)
+        tables = lru_cache(maxsize=size)(heat_kernel.tabulate)
         self._tables: Callable[[float, int], Floats] = tables
         self.info = tables.cache_info
         self.clear = tables.cache_clear
@@ -40,7 +31,7 @@ class GCache:
                 f"Check that nu ({nu:g}) is a decimal and expiry ({expiry:g}) is in years.",
                 "model",
             )
-        return t, self._tables(t, _COARSE_POINTS if t <= _COARSE_MAX_TIME else _FINE_POINTS)
+        return t, self._tables(t, heat_kernel.grid_points(t))
 
 
 SHARED_G_CACHE = GCache(4096)  # about 3 MB when full

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from pricing.calibration.fit import calibrate
-from pricing.models import FreeSabr, ShiftedSabr
+from pricing.models import FreeSabr, NormalSabr, ShiftedSabr
 from pricing.numerics import Numerics
 from pricing.quotes import convert_quotes
 
@@ -28,3 +28,6 @@ def warm_up() -> None:
         ShiftedSabr, fixed={"beta": 0.5, "shift": 0.02}, forward=0.01, expiry=1.0, strikes=strikes,
         normal_vols=vols,
     )  # fmt: skip
+    calibrate(
+        NormalSabr, forward=0.01, expiry=1.0, strikes=strikes, normal_vols=vols, match_atm=True
+    )

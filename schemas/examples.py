@@ -51,3 +51,14 @@ ARBITRAGE: Json = {
     "expiry": 1.0,
 }
 COMPARISON: Json = CHF_SMILE | {"cms_limits": [-0.15, 0.15]}
+CUBE: Json = {"model": {"type": "mixture"}, "smiles": [CHF_SMILE | {"expiry": "1Y", "tenor": "4Y"}]}
+CUBE_PRICE: Json = {
+    "cube": {
+        "format_version": 1,
+        "smiles": [
+            {"expiry": 1.0, "tenor": "4Y", "forward": -0.0011, "model": MIXTURE},
+            {"expiry": 2.0, "tenor": "4Y", "forward": 0.001, "model": SHIFTED},
+        ],
+    },
+    "swaptions": [{"expiry": "18M", "tenor": "4Y", "strike": 0.005, "annuity": 3.9}],
+}

@@ -136,6 +136,12 @@ class ModelToFit(PartialModel):
 
     type: ModelType
 
+    @property
+    def may_use_a_grid(self) -> bool:
+        if self.method is None:
+            return self.type in ("free", "lambda")
+        return self.method.endswith(("pde", "density"))
+
 
 class Numerics(Request):
     """For the numerical methods. Each has its defaults, and warns of what it has no use for."""

@@ -56,3 +56,20 @@ def _wait_until_ready(client):
             pass
         time.sleep(0.05)
     raise AssertionError(f"The server did not start:\n{client.log.read_text()}")
+
+
+def eventually(condition, seconds=120):
+    """The first true value of `condition`. The deadline only keeps a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "The condition never came true."
+        time.sleep(0.03)
+    return value
+
+
+def finished(service, job_id):
+    def ended():
+        job = service.get(f"/v1/calibration-jobs/{job_id}").json()
+        return job.get("status") in ("succeeded", "failed", "cancelled") and job
+
+    return eventually(ended)

@@ -31,5 +31,4 @@ def calibrate_smile(request: CalibrationRequest) -> Work:
 def fit_seconds(request: FitRequest, model: ModelToFit) -> float:
     """Roughly, as the number of steps is not known beforehand."""
     strikes = len(request.strikes) + (200 if request.cms_vol else 0)
-    on_a_grid = model.type in ("free", "lambda") or str(model.method).endswith(("pde", "density"))
-    return (3e-3 * strikes + on_a_grid) * (2 if request.match_atm else 1)
+    return (3e-3 * strikes + model.may_use_a_grid) * (2 if request.match_atm else 1)

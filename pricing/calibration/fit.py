@@ -69,18 +69,13 @@ def calibrate(
         terms["black_shift"] = black_shift
     targets = prepare_targets(forward, expiry, strikes, name, given, terms, weights)
     targets = with_cms_quote(targets, cms_vol, cms_limits)
-    held = _held(model_type, fixed)
+    held = check_setup(model_type, fixed, parametrization)
     _check_strikes_are_reachable(held, targets)
     setting = Setting(targets.forward, targets.expiry, GCache(16), numerics or DEFAULT_NUMERICS)
     earlier = None if initial is None else _earlier_fit(model_type, initial)
 
     def fit(held: Mapping[str, Any]) -> Calibration:
         form = choose_form(model_type, parametrization)(model_type, held, targets)
-        if form.method in RANDOM_METHODS:
-            message = (
-                f"{form.method} is too noisy to fit. Fit with pde or analytic, then price with it."
-            )
-            raise MethodUndefinedError(message, "model", "method")
         problem = Problem(form, setting, match_atm)
         search = best_fit(problem, earlier)
         result = report(problem, search)
@@ -151,7 +146,9 @@ def _default_or_fallback(
     return second
 
 
-def _held(model_type: type[Model], fixed: Mapping[str, Any] | None) -> dict[str, Any]:
+def check_setup(
+    model_type: type[Model], fixed: Mapping[str, Any] | None, parametrization: str
+) -> dict[str, Any]:
     """The fixed arguments, checked, and the defaults of those that are not numbers."""
     held = {name: value for name, value in (fixed or {}).items() if value is not None}
     defaults = {field.name: field.default for field in dataclasses.fields(model_type)}
@@ -163,6 +160,10 @@ def _held(model_type: type[Model], fixed: Mapping[str, Any] | None) -> dict[str,
         )
     harmless: dict[str, Any] = {name: max(r.low, 0.0) for name, r in model_type._ranges.items()}
     model = model_type(**harmless | held)
+    choose_form(model_type, parametrization)
+    if model.method in RANDOM_METHODS:
+        message = f"{model.method} is too noisy to fit. Fit another method, then price with it."
+        raise MethodUndefinedError(message, "model", "method")
     return {name: getattr(model, name) for name in defaults if name in held or name not in harmless}
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from pricing.calibration.guess import explicit_guess, fit_parabola
 from pricing.calibration.targets import Targets
 from pricing.errors import InvalidInputError, Notice
+from pricing.kernels import closed_form_fit as compiled
 from pricing.kernels.jit import Floats
 from pricing.methods import METHODS
 from pricing.models import Model
@@ -25,6 +26,12 @@ LEAST_RATE = 0.001
 _MOST_RHO = 0.999
 _MOST_FREE_BETA = 0.499
 _MOST_TIME = 50.0  # T nu²
+_CLOSED_FORMS = {
+    ("normal", "analytic"): compiled.MIXTURE,
+    ("normal", "hagan"): compiled.HAGAN_FREE,
+    ("free", "hagan"): compiled.HAGAN_FREE,
+    ("shifted", "hagan"): compiled.HAGAN_SHIFTED,
+}
 
 
 class Form(ABC):
@@ -41,7 +48,7 @@ class Form(ABC):
         self.names = [LEVEL] * self.fits_level + [n for n in self._shape() if n not in fixed]
         units_and_bounds = np.array([self._unit_and_bounds(name) for name in self.names])
         units, lower, upper = units_and_bounds.reshape(-1, 3).T
-        self._units: list[float] = units.tolist()
+        self.units: list[float] = units.tolist()
         self.lower, self.upper = lower / units, upper / units
 
     def _level_is_free(self) -> bool:
@@ -72,7 +79,7 @@ class Form(ABC):
     def model(self, coordinates: Floats) -> Model:
         values = dict(self.fixed)
         for name, unit, coordinate in zip(
-            self.names, self._units, coordinates.tolist(), strict=True
+            self.names, self.units, coordinates.tolist(), strict=True
         ):
             values[name] = math.exp(coordinate) if name == LEVEL else coordinate * unit
         self._complete(values)
@@ -82,7 +89,7 @@ class Form(ABC):
         """The nearest coordinates within the bounds."""
         coordinates = [
             math.log(values[name]) if name == LEVEL else values[name] / unit
-            for name, unit in zip(self.names, self._units, strict=True)
+            for name, unit in zip(self.names, self.units, strict=True)
         ]
         return np.clip(coordinates, self.lower, self.upper)
 
@@ -93,6 +100,10 @@ class Form(ABC):
         """What some or all of a model's parameters say of the searched names."""
         level = self.level_of({**self.fixed, **parameters})
         return dict(parameters) | ({LEVEL: level} if level else {})
+
+    @abstractmethod
+    def closed_form(self) -> int | None:
+        """The kind of compiled fit that does the same as this form, if there is one."""
 
     @abstractmethod
     def _shape(self) -> tuple[str, ...]:
@@ -115,6 +126,10 @@ class SabrForm(Form):
     """One diffusion, with whichever of beta, rho, nu and shift the model has."""
 
     level_names = ("alpha",)
+
+    def closed_form(self) -> int | None:
+        usual = self.fits_level and "shift" not in self.names
+        return _CLOSED_FORMS.get((self.model_type.type, self.method)) if usual else None
 
     def _shape(self) -> tuple[str, ...]:
         return tuple(name for name in self.model_type._ranges if name != "alpha")
@@ -186,6 +201,9 @@ class MixtureForm(Form):
     level_names = ("alpha1", "alpha2")
     scouting_steps = 6
 
+    def closed_form(self) -> int | None:
+        return None if self.fixed.keys() & set(self.level_names) else compiled.MIXTURE
+
     def _shape(self) -> tuple[str, ...]:
         return ("beta1", "nu1", "rho2", "nu2", "p")
 
@@ -211,13 +229,12 @@ class MixtureForm(Form):
         normal = fit_normal(held)
         level, rho, nu = normal["alpha"], normal["rho"], normal["nu"]
         contained = {LEVEL: level, "beta1": 0.0, "nu1": nu, "rho2": rho, "nu2": nu, "p": 0.0}
-        # A smile that the normal model cannot fit drives its nu, and so its level, to extremes.
         unit = self.targets.expiry**-0.5
-        tame = (
-            contained | {LEVEL: fit_parabola(self.targets, 3).level} if nu > 2 * unit else contained
-        )
-        nu = min(max(nu, 0.2 * unit), 2 * unit)
-        return [contained] + [tame | start for start in self._restarts(rho, nu)]
+        starts = self._restarts(rho, max(nu, 0.2 * unit))
+        if nu > 2 * unit:  # A smile that the normal model cannot fit drives its nu to extremes.
+            level = fit_parabola(self.targets, 3).level
+            starts[1::2] = [start | {LEVEL: level} for start in self._restarts(rho, 2 * unit)[1::2]]
+        return [contained] + [contained | start for start in starts]
 
     def _restarts(self, rho: float, nu: float) -> list[Values]:
         # The normal part alone carries the skew from rho, so it needs more of it.
@@ -246,9 +263,14 @@ class ReducedMixtureForm(MixtureForm):
         if "nu2" not in values:
             values["nu2"] = values["nu1"] / (1 - beta)
         values.setdefault("nu1", values["nu2"] * (1 - beta))
-        # The paper prints the normal level here, but its tables use the lognormal one.
-        skew = beta * values["alpha2"] / self.rate(values)
-        values.setdefault("p", skew / (skew + abs(values["nu2"] * values["rho2"])) if skew else 0.0)
+        lognormal = values["alpha2"] / self.rate(values)
+        values.setdefault(
+            "p", compiled.reduced_weight(lognormal, beta, values["rho2"], values["nu2"])
+        )
+
+    def closed_form(self) -> int | None:
+        tied = not self.fixed.keys() & {"nu2", "p"}
+        return compiled.REDUCED_MIXTURE if tied and super().closed_form() is not None else None
 
     def _restarts(self, rho: float, nu: float) -> list[Values]:
         # p has a kink at rho2 = 0, which a search seldom crosses.

@@ -6,13 +6,21 @@ import math
 import numpy as np
 
 from pricing.calibration.cms_quote import quick_cms_vol
-from pricing.calibration.forms import Form
+from pricing.calibration.forms import LEVEL, Form
+from pricing.calibration.minimise import Residuals
 from pricing.calibration.targets import Targets
 from pricing.dynamics import Setting
 from pricing.errors import InvalidInputError, PricingError
+from pricing.kernels import closed_form_fit as compiled
 from pricing.kernels.jit import Floats
 from pricing.models import Model
 from pricing.quotes import BASIS_POINT
+
+_PLACES = {
+    LEVEL: compiled.LEVEL, "beta": compiled.BETA, "beta1": compiled.BETA, "rho": compiled.RHO,
+    "rho2": compiled.RHO, "nu": compiled.NU, "nu2": compiled.NU, "nu1": compiled.NU1,
+    "p": compiled.P, "shift": compiled.SHIFT,
+}  # fmt: skip
 
 
 class Problem:
@@ -83,6 +91,21 @@ class Problem:
             return (self.vols(self.model(point)) - self._wanted) * self._scales
         except PricingError:
             return np.full(self._scales.size, np.nan)
+
+    def fastest_residuals(self) -> "Residuals | compiled.ClosedFormFit":
+        """`residuals`, or the same as data for the compiled search."""
+        form, targets = self.form, self._targets
+        if (kind := form.closed_form()) is None or self.match_atm or targets.cms:
+            return self.residuals
+        values = np.zeros(compiled.SHIFT + 1)
+        for name in form.fixed.keys() & _PLACES.keys():
+            values[_PLACES[name]] = form.fixed[name]
+        places = np.array([_PLACES[name] for name in form.names], dtype=float)
+        return compiled.ClosedFormFit(
+            kind, values, places, np.array(form.units), form.rate(form.fixed), targets.forward,
+            targets.expiry, targets.strikes, self._wanted, self._scales,
+            compiled.new_memory(targets.strikes.size),
+        )  # fmt: skip
 
     def _matching_model(self, point: Floats) -> Model:
         """The secant method on the logarithms of level and vol, which are nearly in proportion."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pricing.calibration.levenberg_marquardt import Residuals, Search
+from pricing.calibration.minimise import Residuals, Search
 from pricing.calibration.problem import Problem
 from pricing.errors import Notice
 from pricing.kernels.jit import Floats

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pricing.calibration.forms import LEVEL
-from pricing.calibration.levenberg_marquardt import Search
+from pricing.calibration.minimise import Search
 from pricing.calibration.problem import Problem
 from pricing.errors import Notice
 from pricing.kernels.jit import Floats

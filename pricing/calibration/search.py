@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from pricing.calibration.forms import LEVEL, SabrForm, Values
-from pricing.calibration.levenberg_marquardt import Pull, Search, minimise
+from pricing.calibration.minimise import Pull, Search, minimise
 from pricing.calibration.problem import Problem
 from pricing.errors import MethodUndefinedError, PricingError
 from pricing.kernels.jit import Floats
@@ -68,8 +68,10 @@ def _search(
     if not starts:
         raise _no_vols(problem, problem.model(problem.locate(guesses[0])))
 
+    residuals = problem.fastest_residuals()
+
     def run(start: Search, steps: int) -> Search:
-        return minimise(problem.residuals, start.point, problem.lower, problem.upper, steps)
+        return minimise(residuals, start.point, problem.lower, problem.upper, steps)
 
     finalists = starts
     if steps := 3 if problem.setting.draft else form.scouting_steps:

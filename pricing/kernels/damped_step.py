@@ -8,6 +8,36 @@ from pricing.kernels.jit import Floats, helper, kernel
 
 
 @kernel
+def squared_norm(values: Floats) -> float:
+    total = 0.0
+    for value in values:
+        total += value * value
+    return total
+
+
+@kernel
+def along(start: Floats, multiple: float, direction: Floats) -> Floats:
+    """start + multiple * direction, which as an array expression is slow to compile."""
+    end = np.empty(start.size)
+    for i in range(start.size):
+        end[i] = start[i] + multiple * direction[i]
+    return end
+
+
+@kernel
+def moved(point: Floats, step: Floats, lower: Floats, upper: Floats) -> Floats:
+    """point + step, exactly on a bound where the step was cut to reach it."""
+    end = np.empty(point.size)
+    for i in range(point.size):
+        end[i] = point[i] + step[i]
+        if step[i] >= upper[i] - point[i]:
+            end[i] = upper[i]
+        elif step[i] <= lower[i] - point[i]:
+            end[i] = lower[i]
+    return end
+
+
+@kernel
 def damped_step(
     jacobian: Floats, residuals: Floats, damping: float, least: Floats, most: Floats
 ) -> tuple[Floats, float]:

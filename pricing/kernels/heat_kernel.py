@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from pricing.kernels import simd
-from pricing.kernels.jit import Complexes, Floats, helper, inlined, kernel
+from pricing.kernels.jit import Complexes, Floats, either_way, helper, inlined, kernel
 
 TAIL, DENSITY = 0, 1
 MAX_DISTANCE = 340.0  # sinh²(s) overflows at 355
@@ -33,8 +33,26 @@ def chebyshev_grid(points: int) -> tuple[Floats, Floats]:
     return np.sqrt(mapped**-4 - _KNEE**2), transform
 
 
+# Grids are named by their number of points. Each holds log G to 1e-12 up to its time.
+COARSE_POINTS, COARSE_MAX_TIME, FINE_POINTS, MAX_TIME = 40, 24.0, 72, 64.0
+_COARSE_GRID, _COARSE_TRANSFORM = chebyshev_grid(COARSE_POINTS)
+_FINE_GRID, _FINE_TRANSFORM = chebyshev_grid(FINE_POINTS)
+
+
+@either_way
+def grid_points(t: float) -> int:
+    return COARSE_POINTS if t <= COARSE_MAX_TIME else FINE_POINTS
+
+
 @kernel
-def tabulate(t: float, grid: Floats, transform: Floats) -> Floats:
+def tabulate(t: float, points: int) -> Floats:
+    if points == COARSE_POINTS:
+        return _tabulate(t, _COARSE_GRID, _COARSE_TRANSFORM)
+    return _tabulate(t, _FINE_GRID, _FINE_TRANSFORM)
+
+
+@helper
+def _tabulate(t: float, grid: Floats, transform: Floats) -> Floats:
     """Integrate both functions on the grid.
 
     With u² = s² + t w² the integrands are even and analytic in w, so the midpoint rule is exact

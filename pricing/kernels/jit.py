@@ -3,10 +3,12 @@
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -36,6 +38,23 @@ def kernel(function: Function) -> Function:
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call."""
     return cast(Function, numba.njit(**_OPTIONS, **_INTERNAL)(function))
+
+
+def either_way(function: Function) -> Function:
+    """Leave a function to Python, and compile a copy of it for the kernels that call it."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def compiled_copy(entry: Function, *parts: Callable[..., Any], **replacements: Any) -> Function:
+    """A kernel from the text of `entry` and its `parts`, with some of their globals replaced.
+
+    The parts are pasted in. Compiled apart, LLVM would optimise all that they call once for each.
+    """
+    namespace = entry.__globals__ | replacements
+    for part in parts:
+        copy = FunctionType(part.__code__, namespace)
+        namespace[part.__name__] = numba.njit(inline="always", **_OPTIONS)(copy)
+    return cast(Function, kernel(FunctionType(entry.__code__, namespace)))
 
 
 def inlined(function: Function) -> Function:

@@ -23,8 +23,8 @@ FREE, ABSORBING, REFLECTING = 0, 1, 2
 _VANISHING_POWER = 1e-30
 _VANISHING_RATE = 1e-50
 
-_DECAY = 31.0
-_PANEL_LENGTH = 6.0
+_DECAY = 29.0
+_PANEL_LENGTH = 9.0
 _PANEL_PHASE = 24.0
 # As beta nears 1, sin(eta phi) turns without end. A smooth window over its first turns gives the
 # whole integral, arc and ray together, to exp(-_WINDOW_WIDTH²/2).
@@ -158,7 +158,7 @@ def _panel(start: float, end: float, width: float, phase_rate: float, work: Floa
     stop = min(stop, start + _PANEL_PHASE / phase_rate)
     first = simd.asinh_from(start / width, math.sqrt(1.0 + (start / width) ** 2))
     length = simd.asinh_from(stop / width, math.sqrt(1.0 + (stop / width) ** 2)) - first
-    needed = 11.0 + 5.5 * length + 0.7 * phase_rate * (stop - start)
+    needed = 8.5 + 4.6 * length + 0.7 * phase_rate * (stop - start)
     rule = min(int(needed / 8.0) + 1, BLOCK // 8)
     for j in range(8 * rule):
         sinh_u, cosh_u = simd.sinh_cosh(first + length * _RULES[rule, 0, j])

@@ -7,8 +7,8 @@ import numpy as np
 
 from pricing.dynamics import Dynamics, Setting, mirrored
 from pricing.errors import MethodUndefinedError, Notice
-from pricing.g_cache import MAX_TIME
 from pricing.kernels.correlation_map import mapped_alphas
+from pricing.kernels.heat_kernel import MAX_TIME
 from pricing.kernels.jit import Floats
 from pricing.kernels.quantity import LOG_TIME_VALUE
 from pricing.methods.checked import CheckedSum

@@ -1,0 +1,1 @@
+"""Swaption cubes between the wire and the core: reading, fitting and writing them."""

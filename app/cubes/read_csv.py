@@ -1,0 +1,249 @@
+"""A cube from CSV: a row for each quote, or a row for each smile and a column for each offset."""
+
+import re
+from dataclasses import dataclass, field
+from decimal import Decimal
+from statistics import median
+
+from app.cubes.table import (
+    EXPONENTS,
+    Cell,
+    Numbers,
+    read_table,
+    refuse_file,
+    split_unit,
+    unit_named,
+)
+from app.errors import Json
+from pricing import Notice
+from pricing.cube import years
+from schemas.cubes import CsvUnits
+
+_IN_YEARS = r"( ?(in )?(y|yrs|years))?"
+_HEADINGS = {
+    "expiry": rf"(option ?)?(expiry|expiration|expiries|exp){_IN_YEARS}|option ?(tenor|term)",
+    "tenor": rf"(swap|underlying)? ?(tenor|term|tail){_IN_YEARS}",
+    "forward": r"(atm ?)?(forward|fwd)( ?(swap ?)?rate)?|atm ?(strike|rate)|swap ?rate",
+    "strike": r"strike( ?rate)?|k",
+    "offset": r"(strike ?)?(offset|spread)|relative ?strike",
+    "vol": r"(implied ?)?(normal|bachelier|n)? ?(implied ?)?(vol|vols|volatility)",
+}
+_OFFSET_HEADING = re.compile(r"(?:atmf?(?: ?vol)?)? ?([+-]? ?[\d.,]+(?:e[+-]?\d+)?)?")
+# The largest size that is taken as a decimal without being told so.
+_LARGEST_DECIMAL = {"forward": 0.25, "strike": 0.5, "offset": 0.2, "vol": 0.05}
+_LEAST_OFFSET_IN_BP = 20
+
+
+@dataclass
+class _Smile:
+    expiry: float
+    tenor: float | str
+    forward: Decimal
+    first: Cell
+    quotes: dict[Decimal, tuple[Decimal | None, Cell]] = field(default_factory=dict)
+
+
+def _role(heading: Cell) -> str | None:
+    name = split_unit(heading.text)[0].replace("-", " ")
+    return next((role for role, form in _HEADINGS.items() if re.fullmatch(form, name)), None)
+
+
+class _Reader:
+    def __init__(self, header: list[Cell], units: CsvUnits) -> None:
+        self._header, self._units, self._numbers = header, units, Numbers()
+        self.warnings: list[Notice] = []
+        self.smiles: dict[tuple[float, float | str], _Smile] = {}
+        self._bare_vols: list[tuple[Decimal, Cell]] = []
+        self._columns: dict[str, Cell] = {}
+        for heading in header:
+            if (role := _role(heading)) and self._columns.setdefault(role, heading) is not heading:
+                other = self._columns[role].column
+                raise heading.refuse(
+                    f"{heading.shown} repeats column {other}, the {role}. Keep one."
+                )
+        if "forward" not in self._columns:
+            raise header[0].refuse("The header has no forward column. Add each smile's forward.")
+        others = [heading for heading in header if heading not in self._columns.values()]
+        self._offsets = (
+            {} if self._columns.keys() & {"strike", "offset", "vol"} else self._read_offsets(others)
+        )
+        if not self._offsets and not (
+            "vol" in self._columns and self._columns.keys() & {"strike", "offset"}
+        ):
+            raise header[0].refuse(
+                "The header needs the columns strike and vol (a normal vol), or else a column for "
+                "each offset from the money, such as -50bp, ATM and +50bp."
+            )
+        self._ignored = {h.column for h in others if h.text and h not in self._offsets}
+        if self._ignored:
+            names = ", ".join(header[column - 1].shown for column in sorted(self._ignored)[:10])
+            self.warnings.append(Notice("ignored_columns", f"These columns are not used: {names}."))
+        self._stated = {role: self._stated_unit(role) for role in _LARGEST_DECIMAL}
+
+    def _stated_unit(self, role: str) -> str | None:
+        asked = unit_named(getattr(self._units, f"{role}_unit"))
+        heading = self._columns.get(role)
+        named = split_unit(heading.text)[1] if heading else None
+        if heading and asked and named and asked != named:
+            raise heading.refuse(f"{heading.shown} is in {named}, but {role}_unit is {asked}.")
+        return named or asked
+
+    def _read_offsets(self, headings: list[Cell]) -> dict[Cell, Decimal]:
+        found = {}
+        for heading in headings:
+            name, unit = split_unit(heading.text)
+            if name and (match := _OFFSET_HEADING.fullmatch(name)):
+                found[heading] = (
+                    self._numbers.read(heading._replace(text=match[1] or "0"))[0],
+                    unit,
+                )
+            elif re.search(r"\d", name):
+                raise heading.refuse(f"{heading.shown} is not an offset, such as -50bp or ATM+1%.")
+        named = {unit for value, unit in found.values() if unit and value}
+        default = unit_named(self._units.offset_unit) or (named.pop() if len(named) == 1 else None)
+        bare = {heading: abs(value) for heading, (value, unit) in found.items() if not unit}
+        if not default and bare and max(bare.values()) > _LARGEST_DECIMAL["offset"]:
+            if named or max(bare.values()) < _LEAST_OFFSET_IN_BP:
+                raise _needs_unit(max(bare, key=bare.__getitem__), "offset")
+            default = "bp"
+            self.warnings.append(
+                Notice(
+                    "assumed_unit",
+                    "The offsets name no unit. At their size they can only be basis points.",
+                )
+            )
+        return {
+            h: value.scaleb(EXPONENTS[unit or default or "decimal"])
+            for h, (value, unit) in found.items()
+        }
+
+    def _rate(self, cell: Cell, role: str) -> Decimal:
+        if role == "offset" and cell.text.lower() == "atm":
+            return Decimal(0)
+        value, unit = self._numbers.read(cell)
+        if unit := unit or self._stated[role]:
+            return value.scaleb(EXPONENTS[unit])
+        if role == "vol":  # A lone wild vol is its own smile's fault, so these are judged together.
+            self._bare_vols.append((abs(value), cell))
+        elif abs(value) > _LARGEST_DECIMAL[role]:
+            raise _needs_unit(cell, role)
+        return value
+
+    def add(self, row: list[Cell]) -> None:
+        if [cell.text.lower() for cell in row] == [cell.text.lower() for cell in self._header]:
+            return
+        if row[0].text.startswith("#") or (len(row) == 1 and years(row[0].text) is None):
+            if len(self.warnings) < 10:
+                self.warnings.append(
+                    Notice("ignored_row", f"Row {row[0].row} is taken as a note: {row[0].shown}.")
+                )
+            return
+        for cell in row:
+            if cell.text and (
+                cell.column > len(self._header) or not self._header[cell.column - 1].text
+            ):
+                raise cell.refuse(
+                    f"{cell.shown} is under no heading. If numbers have decimal commas, separate "
+                    "the columns with semicolons."
+                )
+
+        def under(heading: Cell) -> Cell:
+            return (
+                row[heading.column - 1]
+                if heading.column <= len(row)
+                else Cell("", row[0].row, heading.column)
+            )
+
+        cells = {role: under(heading) for role, heading in self._columns.items()}
+        smile = self._smile(cells)
+        if not self._offsets:
+            if "strike" in cells:
+                self._add_quote(smile, self._rate(cells["strike"], "strike"), cells["vol"])
+            else:
+                self._add_quote(
+                    smile, smile.forward + self._rate(cells["offset"], "offset"), cells["vol"]
+                )
+        for heading, offset in self._offsets.items():
+            self._add_quote(smile, smile.forward + offset, under(heading))
+
+    def _smile(self, cells: dict[str, Cell]) -> _Smile:
+        for role in ("expiry", "tenor", "forward"):
+            if cells[role].is_empty:
+                raise cells[role].refuse(f"The {role} is empty. Give it on every row.")
+        expiry, label = years(cells["expiry"].text.replace(",", ".")), cells["tenor"].text
+        if expiry is None:
+            raise cells["expiry"].refuse(
+                f"{cells['expiry'].shown} is not an expiry. Give years, or a label such as 6M."
+            )
+        tenor: float | str = label[:100]
+        if span := years(label.replace(",", ".")):
+            tenor = (
+                label.upper().replace(" ", "").replace(",", ".") if label[-1].isalpha() else span
+            )
+        forward = self._rate(cells["forward"], "forward")
+        smile = self.smiles.setdefault(
+            (expiry, span or label), _Smile(expiry, tenor, forward, cells["forward"])
+        )
+        if smile.forward != forward:
+            raise cells["forward"].refuse(
+                f"The forward differs from that of the same smile in row {smile.first.row}."
+            )
+        return smile
+
+    def _add_quote(self, smile: _Smile, strike: Decimal, cell: Cell) -> None:
+        if strike in smile.quotes:
+            other = smile.quotes[strike][1]
+            raise cell.refuse(
+                f"This is a duplicate of row {other.row}, column {other.column}: the same expiry, "
+                "tenor and strike. Keep one."
+            )
+        smile.quotes[strike] = (None if cell.is_empty else self._rate(cell, "vol"), cell)
+
+    def finish(self) -> list[Json]:
+        if not self.smiles:
+            raise refuse_file("There are no quotes below the header.")
+        if (
+            self._bare_vols
+            and median(value for value, _ in self._bare_vols) > _LARGEST_DECIMAL["vol"]
+        ):
+            raise _needs_unit(
+                next(c for v, c in self._bare_vols if v > _LARGEST_DECIMAL["vol"]), "vol"
+            )
+        return [self._smile_json(smile) for smile in self.smiles.values()]
+
+    def _smile_json(self, smile: _Smile) -> Json:
+        quotes = {k: vol for k, (vol, _) in sorted(smile.quotes.items()) if vol is not None}
+        at_the_money = quotes.get(smile.forward)
+        wings = [vol for strike, vol in quotes.items() if strike != smile.forward]
+        if self._units.spreads and wings:
+            if at_the_money is None:
+                raise smile.first.refuse("Spreads need this smile's vol at the money.")
+            quotes = {k: vol + at_the_money * (k != smile.forward) for k, vol in quotes.items()}
+        elif self._offsets and at_the_money and len(wings) > 1 and median(wings) < at_the_money / 3:
+            message = (
+                "The vols away from the money look like spreads over it. If so, add spreads=true."
+            )
+            raise smile.first.refuse(message)
+        return {
+            "expiry": smile.expiry,
+            "tenor": smile.tenor,
+            "forward": float(smile.forward),
+            "strikes": [float(strike) for strike in quotes or [smile.forward]],
+            "normal_vols": [float(vol) for vol in quotes.values()] or [None],
+        }
+
+
+def _needs_unit(cell: Cell, role: str) -> Exception:
+    return cell.refuse(
+        f"The {role} {cell.shown} is too large for a decimal, and may be percent or basis points. "
+        f"Put bp or % in its cell or heading, or give {role}_unit as bp, percent or decimal."
+    )
+
+
+def read_cube(data: bytes, units: CsvUnits) -> tuple[list[Json], list[Notice]]:
+    """The smiles, as a JSON request would give them, and what was assumed or passed over."""
+    header, rows = read_table(data, lambda row: {"expiry", "tenor"} <= set(map(_role, row)))
+    reader = _Reader(header, units)
+    for row in rows:
+        reader.add(row)
+    return reader.finish(), reader.warnings

@@ -1,0 +1,33 @@
+"""A cube's result as CSV, a row for each smile."""
+
+import csv
+import io
+
+from app.errors import Json
+
+
+def _harmless(value: object) -> object:
+    """A spreadsheet would run text that starts like a formula. An apostrophe keeps it text."""
+    if isinstance(value, str) and (value.lstrip()[:1] in set("=+-@") or value[:1] in set("\t\r\n")):
+        return f"'{value}"
+    return value
+
+
+def result_csv(result: Json) -> str:
+    rows = [
+        {name: smile.get(name) for name in ("expiry", "tenor", "forward")}
+        | smile.get("model", {})
+        | {
+            "rms_bp": smile.get("rms_bp"),
+            "converged": smile.get("converged"),
+            "warnings": " ".join(warning["code"] for warning in smile.get("warnings", [])),
+            "error": " ".join(fault["msg"] for fault in smile.get("error", {}).get("detail", [])),
+        }
+        for smile in result["smiles"]
+    ]
+    text = io.StringIO()
+    # All text is quoted, so that a semicolon in it starts no new cell where that is the separator.
+    writer = csv.DictWriter(text, max(rows, key=len), quoting=csv.QUOTE_NONNUMERIC)
+    csv.writer(text).writerow(writer.fieldnames)
+    writer.writerows({name: _harmless(value) for name, value in row.items()} for row in rows)
+    return text.getvalue()

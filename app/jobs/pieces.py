@@ -1,0 +1,112 @@
+"""Running one piece of a job. Every step may be cut short and run again."""
+
+import logging
+from functools import lru_cache
+from typing import Any
+
+import orjson
+import sqlalchemy as sa
+
+from app.cubes.fitting import assemble, fit_smiles
+from app.errors import Json, ServiceError
+from app.jobs.database import documents, jobs, pieces
+from app.jobs.store import Store
+from app.wire import to_json
+from schemas.jobs import UNFINISHED
+
+MAX_ATTEMPTS = 4
+_log = logging.getLogger("sabr.jobs")
+
+
+class PieceRunner:
+    def __init__(self, store: Store) -> None:
+        self._store, self._engine = store, store.engine
+        self._plan = lru_cache(maxsize=2)(self._load_plan)
+
+    def begin(self, job_id: str, number: int) -> bool:
+        """Count the attempt. False if the piece is not to run, as its job is over."""
+        with self._engine.begin() as connection:
+            running = jobs.update().filter_by(id=job_id).where(jobs.c.status.in_(UNFINISHED))
+            if not connection.execute(running.values(status="running")).rowcount:
+                return False
+            attempts = self._count_attempt(connection, job_id, number, 1)
+        if attempts > MAX_ATTEMPTS:
+            message = f"A worker died {MAX_ATTEMPTS} times on the same smiles. Check its memory."
+            self.fail(job_id, "worker_died", message)
+        return attempts <= MAX_ATTEMPTS
+
+    def excuse(self, job_id: str, number: int) -> None:
+        """An orderly stop is not the piece's fault."""
+        with self._engine.begin() as connection:
+            self._count_attempt(connection, job_id, number, -1)
+
+    def fail(self, job_id: str, code: str, message: str) -> None:
+        _log.error("Job %s failed: %s", job_id, message)
+        self._store.finish(job_id, "failed", error=ServiceError.of(500, code, message).body)
+
+    def run(self, job_id: str, number: int) -> None:
+        with self._engine.connect() as connection:
+            piece = connection.execute(
+                sa.select(pieces).filter_by(job_id=job_id, number=number)
+            ).one_or_none()
+        if piece is None:  # cancelled meanwhile
+            return
+        if piece.results is None:
+            lenders = self._results(job_id, borrows=False).values() if piece.borrows else ()
+            results = fit_smiles(self._plan(job_id), orjson.loads(piece.indices), lenders)
+            self._save(job_id, number, results)
+        self._go_on(job_id, piece.borrows)
+
+    def _save(self, job_id: str, number: int, results: list[Json]) -> None:
+        with self._engine.begin() as connection:
+            # The job's row is always locked first, so that transactions cannot deadlock.
+            connection.execute(jobs.update().filter_by(id=job_id).values(status=jobs.c.status))
+            unsaved = pieces.update().filter_by(job_id=job_id, number=number, results=None)
+            if connection.execute(unsaved.values(results=to_json(results).decode())).rowcount:
+                done = jobs.c.smiles_done + len(results)
+                connection.execute(jobs.update().filter_by(id=job_id).values(smiles_done=done))
+
+    def _go_on(self, job_id: str, borrowed: bool) -> None:
+        """Whoever ends a stage starts the next: the pieces that borrow, and then the result."""
+        with self._engine.begin() as connection:
+            unsaved = sa.select(pieces.c.number, pieces.c.borrows).filter_by(
+                job_id=job_id, results=None
+            )
+            left = connection.execute(unsaved).all()
+            if left and not borrowed and all(piece.borrows for piece in left):
+                self._store.enqueue(connection, job_id, [piece.number for piece in left])
+        if not left and (results := self._results(job_id)):
+            result = assemble(self._plan(job_id), [results[index] for index in sorted(results)])
+            self._store.finish(job_id, "succeeded", result)
+            _log.info("Job %s succeeded.", job_id)
+
+    def _results(self, job_id: str, **only: Any) -> dict[int, Json]:
+        with self._engine.connect() as connection:
+            rows = connection.execute(
+                sa.select(pieces).filter_by(job_id=job_id, **only).order_by(pieces.c.number)
+            )
+            return {
+                index: result
+                for row in rows
+                for index, result in zip(
+                    orjson.loads(row.indices), orjson.loads(row.results), strict=True
+                )
+            }
+
+    def _load_plan(self, job_id: str) -> Json:
+        with self._engine.connect() as connection:
+            plan: Json = orjson.loads(
+                connection.execute(sa.select(documents.c.plan).filter_by(job_id=job_id)).one().plan
+            )
+        return plan
+
+    def _count_attempt(
+        self, connection: sa.Connection, job_id: str, number: int, change: int
+    ) -> int:
+        piece = pieces.update().filter_by(job_id=job_id, number=number)
+        return (
+            connection.scalar(
+                piece.values(attempts=pieces.c.attempts + change).returning(pieces.c.attempts)
+            )
+            or 0
+        )

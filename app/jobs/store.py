@@ -1,0 +1,177 @@
+"""Jobs in the database, as the routes see them."""
+
+import hashlib
+import time
+import uuid
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from typing import Any
+
+import orjson
+import sqlalchemy as sa
+from dbos import DBOSClient, DBOSPortableJSONSerializer
+
+from app.cubes.fitting import split
+from app.errors import Json, ServiceError
+from app.jobs import database
+from app.jobs.database import documents, jobs, pieces
+from app.settings import Settings
+from app.wire import to_json
+from schemas.jobs import UNFINISHED, JobQuery, Status
+
+_RETRY_AFTER_SECONDS = "5"
+
+
+class Store:
+    def __init__(self, settings: Settings) -> None:
+        self.engine = database.connect(settings)
+        database.migrate(settings, self.engine)
+        self.queue = DBOSClient(
+            system_database_engine=self.engine,
+            serializer=DBOSPortableJSONSerializer(),
+            application_name=database.APPLICATION,
+            retry_connection_errors=False,
+        )
+        self.retention, self._capacity = (
+            settings.job_retention_days * 86400,
+            settings.max_queued_jobs,
+        )
+
+    def submit(self, plan: Json, owner: str, key: str | None) -> Json:
+        """The job and its queued pieces are one transaction, which commits before this returns."""
+        document, job_id, parts = to_json(plan), str(uuid.uuid4()), split(plan)
+        digest = hashlib.sha256(document).hexdigest()
+        row = {"id": job_id, "owner": owner, "idempotency_key": key, "plan_digest": digest}
+        row |= {"status": "queued", "smile_count": len(plan["smiles"]), "created_at": time.time()}  # type: ignore[dict-item]
+        try:
+            with self.engine.begin() as connection:
+                connection.execute(jobs.insert(), row)
+                if self._count_unfinished(connection) > self._capacity:
+                    message = f"{self._capacity} jobs are already waiting. Post again later."
+                    raise ServiceError.of(
+                        429, "queue_full", message, **{"Retry-After": _RETRY_AFTER_SECONDS}
+                    )
+                connection.execute(
+                    documents.insert(), {"job_id": job_id, "plan": document.decode()}
+                )
+                connection.execute(
+                    pieces.insert(),
+                    [
+                        {
+                            "job_id": job_id,
+                            "number": n,
+                            "borrows": part.borrows,
+                            "indices": to_json(part.indices).decode(),
+                        }
+                        for n, part in enumerate(parts)
+                    ],
+                )
+                self.enqueue(
+                    connection,
+                    job_id,
+                    (n for n, p in enumerate(parts) if p.borrows == parts[0].borrows),
+                )
+        except sa.exc.IntegrityError:
+            with self.engine.connect() as connection:
+                first = connection.execute(
+                    sa.select(jobs).filter_by(owner=owner, idempotency_key=key)
+                ).one()
+            if first.plan_digest != digest:
+                message = "This Idempotency-Key was used for another request. Use a new key."
+                raise ServiceError.of(
+                    409, "idempotency_conflict", message, "header", "idempotency-key"
+                ) from None
+            job_id = first.id
+        return self.get(job_id, owner, with_result=False)
+
+    def enqueue(self, connection: sa.Connection, job_id: str, numbers: Iterable[int]) -> None:
+        """A piece's name is fixed, so that to enqueue it again changes nothing."""
+        for number in numbers:
+            options: Any = {
+                "workflow_name": database.WORKFLOW,
+                "queue_name": database.QUEUE,
+                "workflow_id": f"{job_id}:{number}",
+                "app_version": database.WORKFLOW_VERSION,
+            }
+            self.queue.enqueue_in_transaction(connection, options, job_id, number)
+
+    def get(self, job_id: str, owner: str, with_result: bool = True) -> Json:
+        with self.engine.connect() as connection:
+            row = (
+                connection.execute(self._of(owner).filter_by(id=job_id)).one_or_none()
+                if _is_id(job_id)
+                else None
+            )
+            if row is None:
+                message = (
+                    f"There is no such job. Jobs are kept for {self.retention / 86400:g} days."
+                )
+                raise ServiceError.of(404, "not_found", message, "path", "job_id")
+            job = self._job(row)
+            if with_result and row.status == "succeeded":
+                result = connection.scalar(sa.select(documents.c.result).filter_by(job_id=job_id))
+                job["result"] = orjson.Fragment(result or "null")
+        return job
+
+    def find(self, query: JobQuery, owner: str) -> list[Json]:
+        chosen = self._of(owner).filter_by(status=query.status) if query.status else self._of(owner)
+        page = chosen.order_by(jobs.c.created_at.desc()).limit(query.limit).offset(query.offset)
+        with self.engine.connect() as connection:
+            return [self._job(row) for row in connection.execute(page)]
+
+    def cancel(self, job_id: str, owner: str) -> Json:
+        """A job that has finished stays as it is."""
+        self.get(job_id, owner, with_result=False)
+        self.finish(job_id, "cancelled")
+        return self.get(job_id, owner, with_result=False)
+
+    def finish(
+        self, job_id: str, status: Status, result: Json | None = None, error: Json | None = None
+    ) -> None:
+        ending = {
+            "status": status,
+            "finished_at": time.time(),
+            "error": error and to_json(error).decode(),
+        }
+        with self.engine.begin() as connection:
+            unfinished = jobs.update().filter_by(id=job_id).where(jobs.c.status.in_(UNFINISHED))
+            if connection.execute(unfinished.values(ending)).rowcount and result is not None:
+                connection.execute(
+                    documents.update()
+                    .filter_by(job_id=job_id)
+                    .values(result=to_json(result).decode())
+                )
+            connection.execute(pieces.delete().filter_by(job_id=job_id))
+        if status != "succeeded":  # Else workers would take each piece, only to drop it.
+            waiting = self.queue.list_workflows(
+                workflow_id_prefix=job_id, status="ENQUEUED", load_input=False
+            )
+            if waiting:
+                self.queue.cancel_workflows([piece.workflow_id for piece in waiting])
+
+    def _count_unfinished(self, connection: sa.Connection) -> int:
+        return (
+            connection.scalar(sa.select(sa.func.count()).where(jobs.c.status.in_(UNFINISHED))) or 0
+        )
+
+    def _of(self, owner: str) -> sa.Select[Any]:
+        kept = sa.or_(
+            jobs.c.finished_at.is_(None), jobs.c.finished_at > time.time() - self.retention
+        )
+        return sa.select(jobs).filter_by(owner=owner).where(kept)
+
+    def _job(self, row: sa.Row[Any]) -> Json:
+        job = {"id": row.id, "status": row.status, "progress": row.smiles_done / row.smile_count}
+        job |= {"smile_count": row.smile_count, "created_at": _timestamp(row.created_at)}
+        if row.finished_at:
+            job["finished_at"] = _timestamp(row.finished_at)
+            job["expires_at"] = _timestamp(row.finished_at + self.retention)
+        return job | {"error": orjson.loads(row.error)} if row.error else job
+
+
+def _is_id(text: str) -> bool:
+    return len(text) == 36 and text.isascii() and text.replace("-", "").isalnum()
+
+
+def _timestamp(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="milliseconds")

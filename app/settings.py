@@ -1,0 +1,37 @@
+"""Settings, each from the variable SABR_ and its name in capitals."""
+
+import os
+
+from pydantic import BaseModel, Field, ValidationError, field_validator
+
+
+class Settings(BaseModel, frozen=True):
+    host: str = "127.0.0.1"
+    port: int = Field(default=8000, ge=0, le=65535)
+    workers: int = Field(default=1, ge=1, le=256)
+    database_url: str = "sqlite:///jobs.db"
+    job_workers: int = Field(default=min(os.cpu_count() or 1, 4), ge=0, le=256)
+    max_queued_jobs: int = Field(default=100, ge=1)
+    job_retention_days: float = Field(default=30.0, gt=0, le=36500)
+    worker_timeout_seconds: float = Field(default=10.0, ge=2, le=3600)
+
+    @field_validator("database_url")
+    @classmethod
+    def _known_database(cls, url: str) -> str:
+        url = url.replace("postgres://", "postgresql://", 1)
+        on_disk = url.startswith("sqlite:///") and url[10:] not in ("", ":memory:")
+        if not (on_disk or url.startswith("postgresql://")):
+            raise ValueError("must be sqlite:///<file> or postgresql://<server>/<database>")
+        return url
+
+
+def load_settings() -> Settings:
+    names = {name: f"SABR_{name.upper()}" for name in Settings.model_fields}
+    try:
+        return Settings.model_validate(
+            {n: os.environ[v] for n, v in names.items() if os.environ.get(v)}
+        )
+    except ValidationError as error:
+        # The values stay out of the message, as some are secrets.
+        faults = (f"{names[str(fault['loc'][0])]}: {fault['msg']}" for fault in error.errors())
+        raise SystemExit("\n".join(faults)) from None

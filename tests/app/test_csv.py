@@ -1,0 +1,131 @@
+import csv
+import io
+
+import pytest
+
+from app.cubes.read_csv import read_cube
+from app.cubes.write_csv import result_csv
+from app.errors import ServiceError
+from schemas.cubes import CsvUnits
+
+CLEAN = """expiry,tenor,forward,strike,normal_vol
+0.5,2Y,-0.0011,-0.0061,0.00551
+0.5,2Y,-0.0011,-0.0011,0.0057
+0.5,2Y,-0.0011,0.0039,0.0071
+10,5Y,0.012,0.012,0.0063
+"""
+SMILES = [
+    {
+        "expiry": 0.5,
+        "tenor": "2Y",
+        "forward": -0.0011,
+        "strikes": [-0.0061, -0.0011, 0.0039],
+        "normal_vols": [0.00551, 0.0057, 0.0071],
+    },
+    {"expiry": 10.0, "tenor": "5Y", "forward": 0.012, "strikes": [0.012], "normal_vols": [0.0063]},
+]
+WIDE = "Expiry,Tenor,Fwd (%),-50bp,ATM,+50bp\n6M,2Y,-0.11,55.1,57,71\n10y,5y,1.2,,63,n/a\n"
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def read(text, **units):
+    return read_cube(text.encode() if isinstance(text, str) else text, CsvUnits(**units))[0]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        CLEAN,
+        *(
+            CLEAN.encode(encoding)
+            for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+        ),
+        ("Volatilités – €\n" + GERMAN).encode("cp1252"),  # noqa: RUF001
+        "sep=;\n" + GERMAN,
+        CLEAN.replace(",", "\t"),
+        CLEAN.replace(",", " , "),
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace("\n", ",,\n,,,,\n\n"),
+        CLEAN.upper(),
+        CLEAN.lower().replace("-", "\u2212"),
+        "EUR cube, by expiry and tenor\n\n" + CLEAN + "Source: synthetic\n",
+        "\n".join(
+            ",".join(f'"{cell}"' for cell in line.split(";")) for line in GERMAN.splitlines()
+        ),
+        CLEAN + "0.5,2Y,-0.0011,0.01,\n" + CLEAN.splitlines()[0],
+        CLEAN.replace("0.0057", "57 bp")
+        .replace("0.0071", "0.71%")
+        .replace("0.5,", "6m,")
+        .replace("-0.0061", "(0.0061)"),
+        "Vol [bp],Offset (bps),Forward %,Swap Tenor,Option Expiry\n"
+        "71,50,-0.11,2Y,6M\n57,ATM,-0.11,24M,0.5\n55.1,-50,-0.11,2Y,6M\n63,0,1.2,5Y,10Y",
+    ],
+    ids=lambda _: "",
+)
+def test_files_as_people_save_them(data):
+    assert read(data) == SMILES
+
+
+@pytest.mark.parametrize(
+    "header", ["-50bp,ATM,+50bp", "ATM-0.5%,0,ATM+0.5%", "-0.005,0,0.005", "-50,atm,50"]
+)
+def test_wide_form(header):
+    assert read(WIDE.replace("-50bp,ATM,+50bp", header), vol_unit="bp") == SMILES
+
+
+def test_spreads_over_the_money():
+    spreads = WIDE.replace("55.1", "-1.9").replace("71", "14")
+    assert read(spreads, vol_unit="bp", spreads=True) == SMILES
+    with pytest.raises(ServiceError, match="spreads=true"):
+        read(spreads, vol_unit="bp")
+
+
+def test_nothing_is_assumed_or_dropped_silently():
+    text = "expiry,tenor,forward,desk,-50,0,50\n1Y,2Y,0.01,A,0.005,0.005,0.006\nA note\n"
+    codes = [warning.code for warning in read_cube(text.encode(), CsvUnits())[1]]
+    assert codes == ["assumed_unit", "ignored_columns", "ignored_row"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (WIDE, "Row 2, column 4: .*vol_unit"),
+        (WIDE.replace(" (%)", ""), "Row 3, column 3: .*forward_unit"),
+        (WIDE.replace("50bp", "1"), "Row 1, column 4: .*offset_unit"),
+        (WIDE.replace("+50bp", "-0.5%"), "Row 2, column 6: .*duplicate of row 2, column 4"),
+        (CLEAN + "6M,2Y,-0.0011,0.0039,0.007", "Row 6, column 5: .*duplicate of row 4"),
+        (CLEAN + "6M,2Y,-0.0012,0.005,0.007", "Row 6, column 3: .*row 2"),
+        (CLEAN.replace("0.0057", "0.0O57"), "Row 3, column 5: '0.0O57' is not a number"),
+        (CLEAN.replace("0.0057", "0,0057"), "Row 3, column 6: .*decimal commas"),
+        (CLEAN.replace("10,", "soon,"), "Row 5, column 1: .*not an expiry"),
+        (CLEAN.replace("10,", ","), "Row 5, column 1: .*empty"),
+        (CLEAN.replace("strike", "Vol"), "Row 1, column 5: .*repeats column 4"),
+        (CLEAN.replace("normal_vol", "black_vol"), "needs the columns strike and vol"),
+        (GERMAN.replace("0,0071", "1.250bp"), "Row 4, column 5: .*thousands"),
+        (CLEAN.splitlines()[0], "no quotes"),
+        ("", "No header"),
+        ("PK\x03\x04", "Save the sheet as CSV"),
+        ("," * 1000 + "x", "600 columns"),
+    ],
+    ids=lambda _: "",
+)
+def test_what_is_ambiguous_is_named(text, message):
+    with pytest.raises(ServiceError, match=message):
+        read(text)
+
+
+def test_unit_in_header_and_query_must_agree():
+    with pytest.raises(ServiceError, match="is in %, but forward_unit is bp"):
+        read(WIDE, vol_unit="bp", forward_unit="bp")
+
+
+@pytest.mark.parametrize("text", ["=1+1", "+1", "-1", "@A1", "\t=1", " =1"])
+def test_text_in_a_result_is_no_formula(text):
+    smiles = [
+        {"expiry": text, "tenor": text, "error": {"detail": [{"msg": text}]}},
+        {"expiry": 1.0, "tenor": "1Y", "forward": -0.01, "model": {"type": "normal", "rho": -0.5}},
+    ]
+    failed, fitted = csv.DictReader(io.StringIO(result_csv({"smiles": smiles})))
+    assert failed["expiry"] == failed["tenor"] == failed["error"] == f"'{text}"
+    assert (fitted["forward"], fitted["rho"]) == ("-0.01", "-0.5")

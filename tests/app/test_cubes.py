@@ -1,0 +1,224 @@
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from app.cubes.fitting import cube_of, fit_cube
+from app.cubes.plan import plan_from_csv, plan_from_request
+from pricing.cube import years
+from schemas.cubes import CubeRequest, CubeResult
+from schemas.examples import CHF_SMILE
+from tests import market
+
+EXAMPLE = (Path(__file__).parents[2] / "examples/synthetic_cube.csv").read_bytes()
+STORED = Path(__file__).parent / "stored"
+
+
+@pytest.fixture(scope="module")
+def result():
+    return fit_cube(plan_from_csv(EXAMPLE, {"type": "mixture"}))
+
+
+def fit(smiles, **options):
+    return fit_cube(
+        plan_from_request(CubeRequest(**{"model": {"type": "normal"}, "smiles": smiles} | options))
+    )
+
+
+def price(service, cube, swaptions):
+    return (
+        service.post("/v1/cube/price", json={"cube": cube, "swaptions": swaptions})
+        .raise_for_status()
+        .json()
+    )
+
+
+@pytest.mark.parametrize(
+    ("label", "span"),
+    [
+        ("6M", 0.5),
+        ("1y6m", 1.5),
+        ("2 weeks", 14 / 365),
+        ("10", 10),
+        ("0M", None),
+        ("Y", None),
+        ("", None),
+        ("1e3", None),
+    ],
+)
+def test_periods(label, span):
+    assert years(label) == span
+
+
+def test_result_is_as_documented(result):
+    assert CubeResult.model_validate(result).model_dump(exclude_unset=True) == result
+    summary = result["summary"]
+    assert (
+        summary["fitted"],
+        summary["failed"],
+        summary["butterfly_arbitrage"],
+        summary["calendar_arbitrage"],
+    ) == (15, 0, [], [])
+    assert summary["worst"][0]["rms_bp"] == summary["max_rms_bp"] < 0.05
+
+
+def test_lone_quote_borrows_its_neighbours_shape(result):
+    (node,) = (smile for smile in result["smiles"] if len(smile["strikes"]) == 1)
+    assert node["rms_bp"] < 1e-8
+    assert "borrowed_shape" in [warning["code"] for warning in node["warnings"]]
+    # The example was made from this model, whose wings the node does not quote.
+    from pricing import NormalSabr
+
+    truth = NormalSabr(
+        alpha=0.003 + 0.0035 * (1 - np.exp(-0.5 - 5 / 12)), rho=0.4, nu=0.65 / 2**0.35
+    )
+    strikes = node["forward"] + np.array([-0.01, 0.01])
+    expected = truth.smile(forward=node["forward"], expiry=2).normal_vols(strikes)
+    np.testing.assert_allclose(cube_of([node]).normal_vols(2, 5, strikes), expected, atol=1e-4)
+
+
+def test_bad_smiles_carry_their_own_errors():
+    good = CHF_SMILE | {"tenor": "4Y"}
+    bad = [
+        good | {"normal_vols": [57.0] * 6},
+        good | {"forward": float("nan")},
+        good | {"expiry": "soon"},
+        good | {"strikes": [0.0]},
+        7,
+    ]
+    *failed, fitted = fit([*bad, good])["smiles"]
+    assert [smile["error"]["detail"][0]["loc"][2:] for smile in failed] == [
+        [0, "normal_vols"],
+        [1, "forward"],
+        [2, "expiry"],
+        [3, "normal_vols"],
+        [4],
+    ]
+    assert fitted["rms_bp"] < 0.6
+
+
+def test_arbitrage_is_summarised():
+    low = CHF_SMILE | {
+        "expiry": 2.0,
+        "tenor": 4,
+        "normal_vols": [v / 2 for v in CHF_SMILE["normal_vols"]],
+    }
+    (spread,) = fit([CHF_SMILE | {"tenor": "4Y"}, low])["summary"]["calendar_arbitrage"]
+    assert (spread["tenor"], spread["earlier"], spread["later"]) == (4, 1, 2)
+    long = {
+        "expiry": 30,
+        "tenor": "1Y",
+        "forward": 0.01,
+        "strikes": [-0.01, 0.01, 0.03],
+        "normal_vols": [0.012, 0.005, 0.016],
+    }
+    summary = fit([long], model={"type": "normal", "method": "hagan"})["summary"]
+    assert summary["butterfly_arbitrage"] == [{"expiry": 30, "tenor": "1Y"}]
+
+
+def test_previous_result_seeds_the_fit():
+    smiles, model = (
+        [CHF_SMILE | {"tenor": "4Y", "normal_vols": [None, 0.006, *[None] * 4]}],
+        {"type": "normal"},
+    )
+    previous = {
+        "smiles": [
+            {
+                "expiry": 1,
+                "tenor": 4,
+                "forward": 0,
+                "model": model | {"alpha": 0.005, "rho": 0.3, "nu": 0.8},
+            }
+        ]
+    }
+    fitted = fit(smiles, initial=previous)["smiles"][0]["model"]
+    assert (fitted["rho"], fitted["nu"]) == pytest.approx((0.3, 0.8), abs=1e-6)
+
+
+def test_cube_returns_each_node_exactly(service, result):
+    for node in result["smiles"][::4]:
+        market_ = {name: node[name] for name in ("model", "forward", "expiry")}
+        direct = service.post(
+            "/v1/price", json=market_ | {"strikes": [0.004], "option_type": "put", "annuity": 3}
+        ).json()
+        swaption = {
+            "expiry": node["expiry"],
+            "tenor": node["tenor"],
+            "strike": 0.004,
+            "option_type": "put",
+            "annuity": 3,
+        }
+        found = price(service, result, [swaption])
+        assert (found["normal_vols"], found["forwards"], found["warnings"]) == (
+            direct["normal_vols"],
+            [node["forward"]],
+            [],
+        )
+        assert found["prices"] == pytest.approx(direct["prices"], rel=1e-12)
+
+
+def test_cube_is_continuous_even_with_holes_and_flat_outside(service, result):
+    holed = result | {
+        "smiles": [smile for index, smile in enumerate(result["smiles"]) if index not in (4, 8)]
+    }
+    path = [
+        {"expiry": 0.1 + 12 * x, "tenor": 1 + 11 * x, "strike": 0.005}
+        for x in np.linspace(0, 1, 4000).tolist()
+    ]
+    found = price(service, holed, path)
+    assert np.abs(np.diff(found["normal_vols"])).max() < 0.1e-4
+    assert (
+        found["normal_vols"][-1]
+        == price(service, holed, [{"expiry": "10Y", "tenor": "10Y", "strike": 0.005}])[
+            "normal_vols"
+        ][0]
+    )
+    assert [warning["code"] for warning in found["warnings"]] == ["extrapolated"]
+
+
+def test_left_out_node_is_recovered(result):
+    node = result["smiles"][4]
+    others = cube_of(smile for smile in result["smiles"] if smile is not node)
+    found, true, nearest = (
+        cube.normal_vols(1, 5, node["strikes"], forward=node["forward"])
+        for cube in (others, cube_of([node]), cube_of([result["smiles"][3]]))
+    )
+    assert np.abs(found - true).max() < 0.25 * np.abs(nearest - true).max()
+
+
+def test_format_1_still_opens(service):
+    """These files are what version 1 stored. They must never be rewritten."""
+    stored = json.loads((STORED / "result-1.json").read_text())
+    assert CubeResult.model_validate(stored).model_dump(exclude_unset=True) == stored
+    assert price(service, stored, [{"expiry": 1, "tenor": 4, "strike": -0.0011}])[
+        "normal_vols"
+    ] == pytest.approx([0.005708], abs=2e-4)
+    refitted = fit_cube(json.loads((STORED / "plan-1.json").read_text()))
+    assert refitted["smiles"][0]["model"] == pytest.approx(stored["smiles"][0]["model"], abs=1e-4)
+    assert (
+        service.post(
+            "/v1/cube/price", json={"cube": stored | {"format_version": 2}, "swaptions": []}
+        ).status_code
+        == 422
+    )
+
+
+@pytest.mark.parametrize("path", market.CUBES, ids=lambda path: path.stem)
+def test_real_cubes(path):
+    fits = {}
+    for name in ("shifted hagan", "normal", "reduced mixture", "full mixture", "cev"):
+        smiles = fit_cube(plan_from_csv(path.read_bytes(), market.QUERIES[name]))["smiles"]
+        fits[name] = np.array([smile["rms_bp"] for smile in smiles], dtype=float)
+        assert np.isfinite(fits[name]).all()
+    with (market.FOLDER / "best_hagan_fits.csv").open() as file:
+        best = {
+            (float(row["expiry"]), row["tenor"]): float(row["rms_bp"])
+            for row in csv.DictReader(file)
+            if row["file"] == path.stem
+        }
+    assert (
+        fits["shifted hagan"] < np.array([best[s["expiry"], s["tenor"]] for s in smiles]) + 0.01
+    ).all()
+    assert (fits["full mixture"] <= fits["normal"] + 1e-6).all()
