@@ -3,13 +3,14 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: run test lint check-install bench clean
+.PHONY: run test lint check-install snapshot bench clean
 
 run: $(VENV)/.runtime
 	$(BIN)/sabr serve $(ARGS)
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/sabr warm
+	$(BIN)/python -m pytest --numprocesses=2 --dist=loadfile $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -18,6 +19,10 @@ lint: $(VENV)/.dev
 
 check-install: $(VENV)/.dev
 	$(BIN)/python -m tests.installed
+
+# Run the tests first: they compare the routes with this file, and refuse a break.
+snapshot: $(VENV)/.dev
+	$(BIN)/python -c "import json, app.main; print(json.dumps(app.main.create_app().openapi(), indent=1))" > docs/openapi.json
 
 bench: .venv-bench/.bench
 	.venv-bench/bin/python -m benchmarks $(ARGS)

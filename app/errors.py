@@ -10,7 +10,7 @@ from pricing import PricingError
 Json = dict[str, Any]
 Location = tuple[str | int, ...]
 
-_MOST_DETAILS = 20
+_MOST_DETAILS, _MOST_PROBLEMS = 20, 10_000
 _LONGEST_ECHO = 60
 _REMEDIES = {
     "extra_forbidden": "Unknown field. Remove it, or check its spelling at /docs.",
@@ -54,6 +54,9 @@ def from_pricing(error: PricingError, where: Location = ("body",)) -> ServiceErr
 
 
 def from_validation(error: ValidationError, data: Any, where: Location = ("body",)) -> ServiceError:
+    if error.error_count() > _MOST_PROBLEMS:
+        message = f"{error.error_count()} fields are wrong or unknown. /docs has an example."
+        return ServiceError.of(422, "too_many_errors", message, *where)
     problems = error.errors(include_url=False, include_context=False)
     return from_problems(problems, data, where)
 

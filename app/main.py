@@ -1,5 +1,6 @@
 """The FastAPI application."""
 
+import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
@@ -13,32 +14,35 @@ from starlette.responses import Response
 
 from app import __version__
 from app.errors import ServiceError, from_pricing, from_problems
+from app.gateway import Gateway
 from app.jobs.access import StoreAccess
-from app.routes import calibration, cubes, jobs, prices, risk
-from app.settings import load_settings
+from app.logs import configure_logging
+from app.readiness import Readiness
+from app.routes import calibration, cubes, explorer, jobs, operations, prices, risk
+from app.scheduler import Scheduler
+from app.settings import Settings, load_settings
 from app.wire import json_response
-from pricing import PricingError, warm_up
-from schemas.common import ErrorResponse, Health
+from pricing import PricingError
+from schemas.common import ErrorResponse
 from schemas.cubes import CubeRequest
 
 _DESCRIPTION = """
 Price and calibrate interest-rate options with SABR models, when rates can be negative.
 
 Rates and vols are decimals (0.005 is 50 bp) and times are years. Every route has an example:
-open it and press **Execute**.
+open it and press **Execute**. The [smile explorer](/) draws the results.
 """
 _REFUSALS: dict[int | str, dict[str, Any]] = {
-    413: {"model": ErrorResponse, "description": "The body is too large."},
-    422: {"model": ErrorResponse, "description": "The request is refused; `msg` says why."},
-    503: {"model": ErrorResponse, "description": "Busy, or the database is away: retry later."},
+    status: {"model": ErrorResponse, "description": text}
+    for status, text in {
+        401: "The service needs an API key, and has not been given one that it knows.",
+        413: "The body is too large.",
+        422: "The request is refused; `msg` says why.",
+        503: "Overloaded, or the database is away. Retry after `Retry-After` seconds.",
+    }.items()
 }
-
-
-@asynccontextmanager
-async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    app.state.store = StoreAccess(load_settings())
-    warm_up()  # The server answers nothing, /healthz included, until this returns.
-    yield
+# How long a thread that computes in Python may keep the event loop waiting.
+_SWITCH_SECONDS = 5e-4
 
 
 async def _refuse(request: Request, error: Exception) -> Response:
@@ -56,33 +60,40 @@ async def _refuse(request: Request, error: Exception) -> Response:
     return json_response(error.body, error.status, error.headers)
 
 
-async def health() -> Response:
-    """200 once the kernels are loaded and the service is ready to price."""
-    return json_response({"status": "ok", "version": __version__})
+def create_app(settings: Settings | None = None) -> FastAPI:
+    chosen = settings or load_settings()
 
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        configure_logging()
+        sys.setswitchinterval(_SWITCH_SECONDS)
+        app.state.store, app.state.scheduler = StoreAccess(chosen), Scheduler(chosen)
+        app.state.readiness = Readiness()
+        yield
 
-def create_app() -> FastAPI:
     app: FastAPI = FastAPIOffline(
         title="sabr-service",
         version=__version__,
         description=_DESCRIPTION,
-        lifespan=_lifespan,
+        lifespan=lifespan,
         redoc_url=None,
         separate_input_output_schemas=False,
         swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
     )
-    for router in (prices.router, calibration.router, risk.router, jobs.router, cubes.router):
-        app.include_router(router, prefix="/v1", responses=_REFUSALS)
-    app.get("/healthz", response_model=Health, tags=["operations"])(health)
+    for module in (prices, calibration, risk, jobs, cubes):
+        app.include_router(module.router, responses=_REFUSALS)
+    app.include_router(operations.router)
+    app.include_router(explorer.router)
     for kind in (ServiceError, PricingError, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, _refuse)
-    _document_cube_request(app)
+    app.add_middleware(Gateway, settings=chosen)
+    _complete_openapi(app, bool(chosen.api_keys))
     return app
 
 
-def _document_cube_request(app: FastAPI) -> None:
-    """The job route reads its own body, which may be CSV, so FastAPI does not see this schema."""
+def _complete_openapi(app: FastAPI, needs_key: bool) -> None:
+    """FastAPI sees neither the job route's body, which may be CSV, nor the gateway's keys."""
     generate = app.openapi
 
     def openapi() -> dict[str, Any]:
@@ -90,6 +101,10 @@ def _document_cube_request(app: FastAPI) -> None:
         schema = CubeRequest.model_json_schema(ref_template="#/components/schemas/{model}")
         for name, definition in {**schema.pop("$defs"), "CubeRequest": schema}.items():
             document["components"]["schemas"].setdefault(name, definition)
+        if needs_key:
+            scheme = {"type": "apiKey", "in": "header", "name": "X-API-Key"}
+            document["components"]["securitySchemes"] = {"key": scheme}
+            document["security"] = [{"key": []}]
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]

@@ -14,6 +14,18 @@ class Settings(BaseModel, frozen=True):
     max_queued_jobs: int = Field(default=100, ge=1)
     job_retention_days: float = Field(default=30.0, gt=0, le=36500)
     worker_timeout_seconds: float = Field(default=10.0, ge=2, le=3600)
+    api_keys: frozenset[str] = Field(default=frozenset(), repr=False)
+    max_request_seconds: float = Field(default=60.0, gt=0)
+    max_waiting_requests: int = Field(default=32, ge=0)
+    access_log: bool = True
+
+    @field_validator("api_keys", mode="before")
+    @classmethod
+    def _listed(cls, text: str) -> set[str]:
+        # A list that is set but holds no key must not leave the service open.
+        if not (keys := {key.strip() for key in text.split(",")} - {""}):
+            raise ValueError("must be keys with commas between them")
+        return keys
 
     @field_validator("database_url")
     @classmethod

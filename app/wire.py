@@ -1,7 +1,7 @@
 """JSON in and out."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 import orjson
@@ -15,17 +15,21 @@ from app.errors import Location, ServiceError, from_validation
 Schema = TypeVar("Schema", bound=BaseModel)
 
 MAX_BODY_BYTES = 16 * 2**20
+# Once parsed, a value can take fifty times the bytes that it came in.
+MAX_VALUES, MAX_FIELDS = 1_200_000, 400_000
 
 
-async def read_body(request: Request) -> bytes:
+async def read_body(request: Request, reserve: Callable[[int], None]) -> bytes:
+    """`reserve` hears of each chunk's size, and raises if there is no room for it."""
     too_large = int(request.headers.get("content-length", 0)) > MAX_BODY_BYTES
     chunks, size = [], 0
     try:
         if not too_large:
             async for chunk in request.stream():
-                chunks.append(chunk)
                 if too_large := (size := size + len(chunk)) > MAX_BODY_BYTES:
                     break
+                reserve(len(chunk))
+                chunks.append(chunk)
     except ClientDisconnect:
         raise ServiceError.of(400, "incomplete_body", "The body was cut short.", "body") from None
     if too_large:
@@ -39,6 +43,14 @@ def parse_json(body: bytes) -> Any:
 
     NaN and Infinity pass, so that validation can name their field. Nesting stops at 200 levels.
     """
+    if len(body) > MAX_FIELDS and (
+        body.count(b",") + body.count(b"[") > MAX_VALUES
+        or body.count(b":") + body.count(b"{") > MAX_FIELDS
+    ):
+        message = (
+            f"The body has over {MAX_VALUES} values or {MAX_FIELDS} fields. Split the request."
+        )
+        raise ServiceError.of(413, "body_too_large", message, "body")
     try:
         encoding = json.detect_encoding(body)
         return pydantic_core.from_json(body if encoding == "utf-8" else body.decode(encoding))

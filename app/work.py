@@ -1,18 +1,16 @@
-"""Where a computation runs: on the event loop if it is small, else in a thread."""
+"""Routes that turn a JSON body into a computation."""
 
 from collections.abc import Callable, Coroutine
 from typing import Any, NamedTuple, get_type_hints
 
-from anyio import to_thread
 from fastapi.routing import APIRoute
 from starlette.requests import Request
 from starlette.responses import Response
 
 from app.errors import Json
+from app.scheduler import SECONDS_PER_BYTE, Scheduler
 from app.wire import json_response, parse_json, read_body, validate
 
-# A hand-over to a thread costs about 0.1 ms, which is more than most smiles take.
-_INLINE_SECONDS = 1e-3
 _INLINE_BYTES = 32_768
 
 
@@ -39,12 +37,16 @@ class WorkRoute(APIRoute):
             return work
 
         async def handle(request: Request) -> Response:
-            body = await read_body(request)
-            work = (
-                plan(body) if len(body) <= _INLINE_BYTES else await to_thread.run_sync(plan, body)
-            )
-            if work.seconds <= _INLINE_SECONDS:
-                return json_response(work.run())
-            return await to_thread.run_sync(lambda: json_response(work.run()))
+            scheduler: Scheduler = request.app.state.scheduler
+            await request.app.state.readiness.wait()
+            with scheduler.room_for_body() as reserve:
+                body = await read_body(request, reserve)
+                if len(body) <= _INLINE_BYTES:
+                    work = plan(body)
+                else:
+                    work = await scheduler.in_thread(
+                        SECONDS_PER_BYTE * len(body), lambda: plan(body)
+                    )
+                return await scheduler.run(work.seconds, lambda: json_response(work.run()))
 
         return handle

@@ -28,6 +28,7 @@ class FitRequest(ImpliedVolRequest):
     match_atm: bool = Field(default=False, description="Hit the quote at the forward exactly.")
     cms_vol: float | None = Field(default=None, gt=0, le=1e6, description="One more quote to fit.")
     cms_limits: Limits | None = None
+    numerics: Numerics | None = None
 
 
 class CalibrationRequest(FitRequest):
@@ -41,7 +42,6 @@ class CalibrationRequest(FitRequest):
         default=None, description="An earlier fit, to stay near where the quotes allow."
     )
     parametrization: Parametrization = Field(default="full", description="For the mixture.")
-    numerics: Numerics | None = None
 
 
 class CalibrationResponse(Response):

@@ -8,8 +8,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from schemas.examples import CALIBRATION, CHF_MARKET
-from tests.server import serving
+from schemas.examples import CALIBRATION, CHF_MARKET, CUBE
+from tests.server import finished, serving
 
 ROOT = Path(__file__).parents[1]
 
@@ -20,7 +20,10 @@ def use(folder):
         priced = service.post("/v1/price", json={"model": fit["model"]} | CHF_MARKET).json()
         assert fit["rms_bp"] < 0.55
         assert priced["normal_vols"] == fit["normal_vols"]
-        assert service.get("/docs").is_success
+        for page in ("/docs", "/", "/explorer/main.js", "/explorer/plotly.min.js"):
+            assert service.get(page).is_success
+        job = service.post("/v1/calibration-jobs", json=CUBE).json()["id"]
+        assert finished(service, job)["status"] == "succeeded"
 
 
 def main():

@@ -5,7 +5,6 @@ import io
 import json
 import math
 import re
-import unicodedata
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from itertools import islice
@@ -15,6 +14,7 @@ from app.errors import ServiceError
 
 MAX_ROWS = 200_000
 MAX_COLUMNS = 600
+MAX_CELLS = 1_000_000
 _MOST_TITLE_ROWS = 50
 
 EXPONENTS = {"decimal": 0, "percent": -2, "%": -2, "bp": -4}
@@ -102,14 +102,16 @@ def _rows(text: str, delimiter: str) -> Iterator[list[Cell]]:
 
 def read_table(
     data: bytes, is_header: Callable[[list[Cell]], bool]
-) -> tuple[list[Cell], list[list[Cell]]]:
+) -> tuple[list[Cell], Iterator[list[Cell]]]:
     """The header, wherever among the first rows it is, and the rows below that are not blank."""
-    text = unicodedata.normalize("NFKC", _decode(data)).translate(_TIDY)
+    text = _decode(data).translate(_TIDY)
+    if sum(map(text.count, ",;\t|")) > MAX_CELLS:
+        raise refuse_file(f"The file has over {MAX_CELLS} cells. Split it.")
     for delimiter in ",;\t|":
         rows = _rows(text, delimiter)
         for header in islice(rows, _MOST_TITLE_ROWS):
             if is_header(header):
-                return header, list(rows)
+                return header, rows
     raise refuse_file(
         "No header row with the columns expiry and tenor was found. A cube has expiry, tenor, "
         "forward, and then strike and vol, or a column for each offset from the money."

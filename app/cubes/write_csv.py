@@ -2,8 +2,7 @@
 
 import csv
 import io
-
-from app.errors import Json
+from typing import Any
 
 
 def _harmless(value: object) -> object:
@@ -13,7 +12,7 @@ def _harmless(value: object) -> object:
     return value
 
 
-def result_csv(result: Json) -> str:
+def result_csv(result: dict[str, Any]) -> str:
     rows = [
         {name: smile.get(name) for name in ("expiry", "tenor", "forward")}
         | smile.get("model", {})

@@ -3,7 +3,7 @@
 import hashlib
 import time
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -148,6 +148,20 @@ class Store:
             )
             if waiting:
                 self.queue.cancel_workflows([piece.workflow_id for piece in waiting])
+
+    def census(self, bounds: Sequence[float]) -> tuple[dict[str, int], list[int], float]:
+        """Jobs by status; how many succeeded within each bound; and their total seconds."""
+        took = jobs.c.finished_at - jobs.c.created_at
+        within = [sa.func.count(sa.case((took <= bound, 1))) for bound in bounds]
+        with self.engine.connect() as connection:
+            counts = connection.execute(
+                sa.select(jobs.c.status, sa.func.count()).group_by(jobs.c.status)
+            )
+            by_status = {status: count for status, count in counts}  # noqa: C416
+            total, *buckets = connection.execute(
+                sa.select(sa.func.sum(took), *within).where(jobs.c.status == "succeeded")
+            ).one()
+        return by_status, buckets, total or 0.0
 
     def _count_unfinished(self, connection: sa.Connection) -> int:
         return (

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _RESTART_SECONDS = 1.0
+_HEAD_START_SECONDS = 1.0  # for the HTTP server, which shares the cores
 _STOP_SECONDS = 15.0
 _log = logging.getLogger("sabr.jobs")
 
@@ -24,7 +25,8 @@ def job_workers(count: int) -> Iterator[None]:
     processes: list[subprocess.Popen[bytes]] = []
 
     def watch() -> None:
-        processes.extend(_start() for _ in range(count))
+        if not stop.wait(_HEAD_START_SECONDS):
+            processes.extend(_start() for _ in range(count))
         while not stop.wait(_RESTART_SECONDS):
             for place, process in enumerate(processes):
                 if process.poll() is not None and not stop.is_set():

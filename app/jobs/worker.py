@@ -18,8 +18,9 @@ from app.jobs import database
 from app.jobs.pieces import PieceRunner
 from app.jobs.store import Store
 from app.jobs.upkeep import Upkeep
+from app.logs import configure_logging
+from app.readiness import load_kernels
 from app.settings import Settings
-from pricing import warm_up
 
 Result = TypeVar("Result")
 
@@ -46,7 +47,7 @@ def run_worker(settings: Settings, supervised: bool) -> None:
         os.nice(_NICENESS)
     if supervised:
         threading.Thread(target=_end_with_parent, daemon=True).start()
-    warm_up()
+    load_kernels()
     store = _patiently(lambda: Store(settings))
     worker_id = f"{socket.gethostname()}:{os.getpid()}:{uuid.uuid4().hex[:8]}"
     runner, upkeep = PieceRunner(store), Upkeep(store, worker_id, settings.worker_timeout_seconds)
@@ -91,6 +92,7 @@ def run_worker(settings: Settings, supervised: bool) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stop.set())
     DBOS.launch()
+    configure_logging()  # DBOS brings a handler of its own.
     _log.info("Worker %s is ready.", worker_id)
     while not stop.wait(_BEAT_SECONDS):
         try:

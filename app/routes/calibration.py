@@ -7,9 +7,9 @@ from app.translate import core_numerics, model_to_fit, result_json
 from app.work import Work, WorkRoute
 from pricing import calibrate
 from schemas.calibration import CalibrationRequest, CalibrationResponse, FitRequest
-from schemas.models import ModelToFit
+from schemas.models import ModelToFit, Numerics
 
-router = APIRouter(route_class=WorkRoute, tags=["calibration"])
+router = APIRouter(prefix="/v1", route_class=WorkRoute, tags=["calibration"])
 
 
 @router.post("/calibrate", response_model=CalibrationResponse, name="calibrate")
@@ -24,11 +24,20 @@ def calibrate_smile(request: CalibrationRequest) -> Work:
         not_numbers = {"type", "method", "boundary"}
         arguments["initial"] = initial.model_dump(exclude_none=True, exclude=not_numbers)
 
-    seconds = fit_seconds(request, request.model)
+    # Risk to quotes takes a Jacobian for each of them.
+    seconds = fit_seconds(request, request.model) * (
+        1 + request.quote_sensitivities * len(request.strikes) / 50
+    )
     return Work(seconds, lambda: result_json(calibrate(model_type, fixed=fixed, **arguments)))
 
 
 def fit_seconds(request: FitRequest, model: ModelToFit) -> float:
     """Roughly, as the number of steps is not known beforehand."""
     strikes = len(request.strikes) + (200 if request.cms_vol else 0)
-    return (3e-3 * strikes + model.may_use_a_grid) * (2 if request.match_atm else 1)
+    seconds = 3e-3 * strikes
+    if model.may_use_a_grid:
+        given = request.numerics or Numerics()
+        points, steps = given.points or 128, given.steps or 96
+        one_factor = model.method == "density_pde"
+        seconds += 1 + points * steps * (2e-5 if one_factor else 1e-7 * points)
+    return seconds * (2 if request.match_atm else 1)

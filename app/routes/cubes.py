@@ -13,7 +13,7 @@ from pricing.checks import EXPIRY
 from pricing.cube import Cube, years
 from schemas.cubes import CubePriceRequest, CubePriceResponse, CubeResult, FittedSmile, Swaption
 
-router = APIRouter(route_class=WorkRoute, tags=["jobs"])
+router = APIRouter(prefix="/v1", route_class=WorkRoute, tags=["jobs"])
 
 Point = tuple[float, float, float | None]  # expiry, tenor and forward
 

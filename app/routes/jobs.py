@@ -11,12 +11,13 @@ from app.cubes.plan import plan_from_csv, plan_from_request
 from app.cubes.write_csv import result_csv
 from app.errors import Json, ServiceError
 from app.jobs.access import StoreAccess
+from app.scheduler import SECONDS_PER_BYTE, Scheduler
 from app.wire import json_response, parse_json, read_body, to_json, validate
 from schemas.common import ErrorResponse
 from schemas.cubes import CsvQuery, CubeRequest, CubeResult
 from schemas.jobs import Job, JobList, JobQuery
 
-router = APIRouter(prefix="/calibration-jobs", tags=["jobs"])
+router = APIRouter(prefix="/v1/calibration-jobs", tags=["jobs"])
 
 _CSV_TYPES = (
     "text/csv",
@@ -93,7 +94,10 @@ async def post_job(
     ] = None,
 ) -> Response:
     """Queue the fit of a cube, given as JSON or as CSV. Once accepted, a job is never lost."""
-    plan = await to_thread.run_sync(_planner(request, await read_body(request)))
+    scheduler: Scheduler = request.app.state.scheduler
+    with scheduler.room_for_body() as reserve:
+        body = await read_body(request, reserve)
+        plan = await scheduler.in_thread(SECONDS_PER_BYTE * len(body), _planner(request, body))
     job = await _store(request).use(
         lambda store: store.submit(plan, _owner(request), idempotency_key)
     )

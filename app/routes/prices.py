@@ -1,5 +1,7 @@
 """Prices, densities and implied vols."""
 
+from collections import deque
+
 from fastapi import APIRouter
 
 from app.errors import Json, Location, ServiceError, from_pricing
@@ -18,7 +20,7 @@ from schemas.prices import (
     SmileRequest,
 )
 
-router = APIRouter(route_class=WorkRoute, tags=["prices"])
+router = APIRouter(prefix="/v1", route_class=WorkRoute, tags=["prices"])
 
 
 @router.post("/price", response_model=PriceResponse)
@@ -35,17 +37,21 @@ def price(request: PriceRequest) -> Work:
         )
         return how | result_json(quotes)
 
-    return Work(smile.estimated_seconds(len(request.strikes)), run)
+    return Work(2e-5 + smile.estimated_seconds(len(request.strikes)), run)
 
 
 @router.post("/price/batch", response_model=BatchResponse)
 def price_batch(request: BatchRequest) -> Work:
     """Many price requests at once. One that fails is `{"error": ...}`, and spoils no other."""
-    items = [
+    items = deque(
         _batch_item(item, ("body", "requests", index))
         for index, item in enumerate(request.requests)
-    ]
-    return Work(sum(item.seconds for item in items), lambda: {"results": [i.run() for i in items]})
+    )
+
+    def run() -> Json:  # Each smile is let go once priced, with any grid or table that it holds.
+        return {"results": [items.popleft().run() for _ in range(len(items))]}
+
+    return Work(sum(item.seconds for item in items), run)
 
 
 def _batch_item(item: object, where: Location) -> Work:

@@ -23,7 +23,7 @@ from schemas.risk import (
     StandardCandidate,
 )
 
-router = APIRouter(route_class=WorkRoute, tags=["risk"])
+router = APIRouter(prefix="/v1", route_class=WorkRoute, tags=["risk"])
 
 
 @router.post("/greeks", response_model=GreeksResponse)
@@ -80,7 +80,7 @@ def arbitrage(request: ArbitrageRequest) -> Work:
 @router.post("/compare", response_model=ComparisonResponse)
 def compare(request: ComparisonRequest) -> Work:
     """Fit several models to one smile. One that fails has an `error`, and spoils no other."""
-    arguments = dict(vars(request))
+    arguments: Json = vars(request) | {"numerics": core_numerics(request.numerics)}
     chosen = arguments.pop("models") or get_args(StandardCandidate)
     candidates = [_standard(c, request) if isinstance(c, str) else c for c in chosen]
 

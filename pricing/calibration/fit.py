@@ -20,7 +20,7 @@ from pricing.dynamics import Setting
 from pricing.errors import InvalidInputError, MethodUndefinedError, Notice
 from pricing.g_cache import GCache
 from pricing.kernels.jit import Floats
-from pricing.methods import FALLBACKS, RANDOM_METHODS
+from pricing.methods import FALLBACKS, METHODS, RANDOM_METHODS, REACH
 from pricing.models import Model
 from pricing.numerics import DEFAULT_NUMERICS, Numerics
 from pricing.quotes import convert_quotes, the_one_kind
@@ -71,6 +71,8 @@ def calibrate(
     targets = with_cms_quote(targets, cms_vol, cms_limits)
     held = check_setup(model_type, fixed, parametrization)
     _check_strikes_are_reachable(held, targets)
+    if reach := REACH.get(held["method"] or next(iter(METHODS[model_type.type]))):
+        targets = targets.within(reach)
     setting = Setting(targets.forward, targets.expiry, GCache(16), numerics or DEFAULT_NUMERICS)
     earlier = None if initial is None else _earlier_fit(model_type, initial)
 
@@ -91,10 +93,9 @@ def calibrate(
                 result.cms_sensitivities = {n: float(row[-1]) for n, row in risk.items()}
         return result
 
-    if held["method"] is None and model_type.type in FALLBACKS:
-        return _default_or_fallback(
-            lambda: fit(held), lambda: fit(held | {"method": FALLBACKS[model_type.type]})
-        )
+    stand_in = FALLBACKS.get(model_type.type) if held["method"] is None else None
+    if stand_in and targets.within(REACH[stand_in]) is targets:
+        return _default_or_fallback(lambda: fit(held), lambda: fit(held | {"method": stand_in}))
     return fit(held)
 
 

@@ -121,7 +121,7 @@ def _defined_start(problem: Problem, guess: Values) -> Search | None:
 
 def _no_vols(problem: Problem, model: Model) -> PricingError:
     """Why the method leaves a quote without a vol. Most causes raise of themselves."""
-    smile = model._smile(problem.setting)
+    smile = model._smile(problem.setting._replace(draft=False))
     warnings = smile.quote(problem.form.targets.strikes).warnings
     cause = "".join(f" {notice.message}" for notice in warnings)
     if problem.form.targets.cms:

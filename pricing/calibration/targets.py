@@ -58,6 +58,23 @@ class Targets:
         )
         return replace(self, vols=vols, weights=weights / weights.sum())
 
+    def within(self, deviations: float) -> "Targets":
+        """Without the quotes that lie farther from the money, and with a warning if any do."""
+        near = np.abs(self.strikes - self.forward) <= deviations * self.vols * math.sqrt(
+            self.expiry
+        )
+        if near.all() or not near.any():
+            return self
+        message = (
+            f"At {name_strikes(self.strikes[~near].tolist())}: the quote is over {deviations:g} "
+            "standard deviations out, too far for a grid to resolve, and is not fitted."
+        )
+        return replace(
+            self, strikes=self.strikes[near], vols=self.vols[near], positions=self.positions[near],
+            weights=self.weights[near] / self.weights[near].sum(),
+            warnings=(*self.warnings, Notice("quote_skipped", message)),
+        )  # fmt: skip
+
     def at_the_money(self) -> int | None:
         nearest = int(np.argmin(np.abs(self.strikes - self.forward)))
         return nearest if abs(self.strikes[nearest] - self.forward) <= _AT_THE_MONEY else None

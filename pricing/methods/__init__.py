@@ -44,3 +44,5 @@ FALLBACKS = {"free": "pde"}
 # Slow methods that answer `Setting.draft` with a quick, rough smile, and noisy ones.
 DRAFTED_METHODS = {"pde"}
 RANDOM_METHODS = {"monte_carlo"}
+# Methods that resolve strikes only so many standard deviations from the money.
+REACH = dict.fromkeys(("pde", "density_pde", "asymptotic_density"), 4.0)

@@ -42,7 +42,7 @@ def appraise(
     fit = calibrate(model_type, **arguments)
     seconds = time.perf_counter() - started
     market = {name: arguments[name] for name in ("forward", "expiry")}
-    smile = fit.model.smile(**market)
+    smile = fit.model.smile(**market, numerics=arguments.get("numerics"))
     verdict, replicated = check_smile(smile), cms(smile, limits=cms_limits)
 
     # Fresh fits to quotes that move together, tilt, and zigzag.

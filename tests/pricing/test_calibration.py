@@ -361,3 +361,10 @@ def test_default_method_gives_way_to_pde_at_a_zero_forward():
 def test_monte_carlo_is_not_fitted():
     with pytest.raises(PricingError, match="too noisy"):
         fit("normal", fixed={"method": "monte_carlo"})
+
+
+def test_quotes_beyond_a_grids_reach_are_left_out_with_a_warning():
+    smile = synthetic(NormalSabr(alpha=0.004, rho=0.3, nu=1.5), expiry=1 / 12)
+    result = fit("normal", smile, fixed={"method": "pde"})
+    assert "quote_skipped" in codes(result)
+    assert result.model.nu == pytest.approx(1.5, rel=0.01)

@@ -1,0 +1,112 @@
+"""The `sabr` command. Each subcommand imports what it needs, so that --help answers at once."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, Any
+
+import click
+
+from app import __version__
+
+_PARAMETERS = "alpha beta rho nu shift kappa theta alpha1 beta1 nu1 alpha2 rho2 nu2 p"
+_UNITS = click.Choice(["decimal", "percent", "bp"])
+_OUTPUT = click.Path(dir_okay=False, writable=True, path_type=Path)
+
+
+def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    options = [
+        click.option(
+            "--type", "--model", "type", help="free, normal, mixture, shifted, cev or lambda."
+        ),
+        click.option("--method", help="Such as analytic, hagan or pde."),
+        *(click.option(f"--{name}", type=float) for name in _PARAMETERS.split()),
+        click.option("--boundary", help="For cev: free, absorbing or reflecting."),
+        click.option("--json", "as_json", is_flag=True, help="Print JSON, not a table."),
+        click.option("--out", type=_OUTPUT, help="Save the result as .json or .csv."),
+        click.option("--plot", type=_OUTPUT, help="Save a chart as .png, .svg or .pdf."),
+        click.option("--url", envvar="SABR_URL", help="Use this service, and not this process."),
+        click.option("--api-key", envvar="SABR_API_KEY", help="For --url. Safer in SABR_API_KEY."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+@click.group(name="sabr", context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__)
+def main() -> None:
+    """Price and calibrate interest-rate options with SABR models."""
+
+
+@main.command()
+@click.option("--host", help="Default 127.0.0.1.")
+@click.option("--port", type=int, help="Default 8000.")
+@click.option("--workers", type=int, help="HTTP processes. Default 1.")
+@click.option("--job-workers", type=int, help="Default one for each core, up to 4.")
+def serve(**overrides: object) -> None:
+    """Start the HTTP service, and workers for its jobs."""
+    from app.cli.serve import run_service
+
+    run_service(overrides)
+
+
+@main.command()
+@click.option("--supervised", is_flag=True, hidden=True)
+def worker(supervised: bool) -> None:
+    """Fit the jobs in SABR_DATABASE_URL."""
+    from app.jobs.worker import run_worker
+    from app.logs import configure_logging
+    from app.settings import load_settings
+
+    configure_logging()
+    run_worker(load_settings(), supervised)
+
+
+@main.command()
+def warm() -> None:
+    """Compile the kernels and cache them, so that every later start is quick."""
+    from app.readiness import load_kernels
+
+    load_kernels()
+
+
+@main.command()
+@click.argument("request", type=click.File("rb"), required=False)
+@click.option("--forward", type=float, help="A decimal: 0.005 is 50 bp.")
+@click.option("--expiry", type=float, help="Years.")
+@click.option("--strikes", "--strike", multiple=True, help="Decimals, with commas between them.")
+@click.option("--option-type", type=click.Choice(["call", "put"]))
+@click.option("--annuity", type=float)
+@click.option("--black-shift", type=float, help="Also give Black vols with this shift.")
+@_shared_options
+def price(request: IO[bytes] | None, **options: Any) -> None:
+    """Price a smile, from options or from REQUEST, a JSON body for /v1/price. Options win.
+
+    \b
+    sabr price --type normal --alpha 0.0057 --rho 0.6 --nu 0.9 \\
+        --forward -0.0011 --expiry 1 --strikes -0.003,0,0.01
+    """
+    from app.cli.commands import price_command
+
+    price_command(request, options)
+
+
+@main.command()
+@click.argument("file", type=click.File("rb"))
+@click.option("--parametrization", type=click.Choice(["full", "reduced"]))
+@click.option("--weights", type=click.Choice(["uniform", "vega"]))
+@click.option("--match-atm", is_flag=True, default=None)
+@click.option("--vol-unit", type=_UNITS)
+@click.option("--strike-unit", type=_UNITS)
+@click.option("--forward-unit", type=_UNITS)
+@click.option("--offset-unit", type=_UNITS)
+@click.option("--spreads", is_flag=True, default=None, help="Wing vols are over the ATM vol.")
+@_shared_options
+def calibrate(file: IO[bytes], **options: Any) -> None:
+    """Fit the cube in FILE: CSV, or a job's JSON body. Parameters that are given are held fixed.
+
+    The model is the mixture unless --type says otherwise. The exit status is 3 if a smile failed.
+    """
+    from app.cli.commands import calibrate_command
+
+    calibrate_command(file, options)

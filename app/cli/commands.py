@@ -1,0 +1,119 @@
+"""`sabr price` and `sabr calibrate`, in this process or against a service."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any
+
+import click
+import orjson
+from rich.console import Console
+from rich.progress import Progress
+
+from app.cli.output import Output
+from app.client import Client, SabrError, describe
+from schemas.common import ErrorDetail
+from schemas.models import PartialModel
+
+Json = dict[str, Any]
+
+
+@contextmanager
+def _plain_errors(remote: bool) -> Iterator[None]:
+    try:
+        yield
+    except (SabrError, OSError) as error:
+        raise click.ClickException(str(error)) from None
+    except Exception as error:
+        if remote:
+            raise
+        from app.errors import ServiceError, from_pricing
+        from pricing import PricingError
+
+        if not isinstance(error, ServiceError | PricingError):
+            raise
+        refusal = from_pricing(error) if isinstance(error, PricingError) else error
+        raise click.ClickException(describe([ErrorDetail(**d) for d in refusal.details])) from None
+
+
+def _read_json(data: bytes) -> Json:
+    try:
+        request = json.loads(data)
+    except (ValueError, RecursionError) as error:
+        raise click.ClickException(f"The file is not valid JSON: {error}.") from None
+    if not (isinstance(request, dict) and isinstance(request.get("model", {}), dict)):
+        raise click.ClickException("The file must hold a JSON object, with the model as another.")
+    return request
+
+
+def _merged(request: Json, given: Json) -> Json:
+    model = {name: value for name, value in given.items() if name in PartialModel.model_fields}
+    rest = {name: value for name, value in given.items() if name not in model}
+    return request | rest | {"model": request.get("model", {}) | model}
+
+
+def _split(options: Json) -> tuple[Output, Client | None, Json]:
+    output = Output(options.pop("as_json"), options.pop("out"), options.pop("plot"))
+    url, key = options.pop("url"), options.pop("api_key")
+    if url and not url.startswith(("http://", "https://")):
+        raise click.BadParameter("must start with http:// or https://", param_hint="--url")
+    given = {name: value for name, value in options.items() if value not in (None, ())}
+    return output, Client(url, api_key=key, retries=3) if url else None, given
+
+
+def price_command(file: IO[bytes] | None, options: Json) -> None:
+    output, client, given = _split(options)
+    if "strikes" in given:
+        parts = " ".join(given["strikes"]).replace(",", " ").split()
+        given["strikes"] = [click.FLOAT(part) for part in parts]
+    request = _merged(_read_json(file.read()) if file else {}, given)
+    with _plain_errors(bool(client)):
+        if client:
+            with client:
+                result = client.price(request).model_dump(exclude_unset=True)
+        else:
+            from app.routes.prices import price
+            from app.wire import to_json, validate
+            from schemas.prices import PriceRequest
+
+            result = orjson.loads(to_json(price(validate(PriceRequest, request)).run()))
+        output.prices(request["strikes"], result)
+
+
+def calibrate_command(file: IO[bytes], options: Json) -> None:
+    output, client, given = _split(options)
+    data, query = file.read(), {"type": "mixture"} | given
+    is_json = data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
+    request = _merged({"model": {"type": "mixture"}} | _read_json(data), given) if is_json else None
+    console = Console(stderr=True)
+    progress = Progress(console=console, transient=True, disable=not console.is_terminal)
+    with _plain_errors(bool(client)):
+        with progress:
+            bar = progress.add_task("Fitting", total=None)
+            if client:
+                with client:
+                    job = client.post_job(request) if request else client.post_csv_job(data, query)
+                    console.print(f"Job {job.id}", markup=False, highlight=False)
+                    fitted = client.wait_for_job(
+                        job.id,
+                        on_progress=lambda job: progress.update(
+                            bar, total=1, completed=job.progress
+                        ),
+                    )
+                result = fitted.model_dump(exclude_unset=True)
+            else:
+                from app.cubes.fitting import fit_cube
+                from app.cubes.plan import plan_from_csv, plan_from_request
+                from app.wire import validate
+                from schemas.cubes import CubeRequest
+
+                plan = (
+                    plan_from_request(validate(CubeRequest, request))
+                    if request
+                    else plan_from_csv(data, query)
+                )
+                progress.update(bar, total=len(plan["smiles"]))
+                result = fit_cube(plan, lambda count: progress.advance(bar, count))
+        output.cube(result)
+    if result["summary"]["failed"]:
+        raise SystemExit(3)

@@ -1,0 +1,146 @@
+"""The command line's tables, files and charts."""
+
+import csv
+import io
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+import orjson
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from app.cubes.write_csv import result_csv
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Json = dict[str, Any]
+_ARRAYS = ("time_values", "prices", "standard_errors", "normal_vols", "black_vols")
+
+
+def _shown(value: object, digits: int = 6) -> str:
+    """A user's text must not steer the terminal."""
+    if isinstance(value, float):
+        return f"{value:.{digits}g}"
+    return "" if value is None else "".join(c if c.isprintable() else "?" for c in str(value))
+
+
+def _print_table(names: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for name in names:
+        table.add_column(name, justify="right")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    Console(width=400).print(table)  # wide, so that no number is ever cut short
+
+
+def _warn(text: str) -> None:
+    click.echo(_shown(text), err=True)
+
+
+class Output:
+    def __init__(self, as_json: bool, out: Path | None, plot: Path | None) -> None:
+        """Paths are checked now, so that no long fit is lost to a bad one."""
+        for option, path, endings in (
+            ("--out", out, ".json .csv"),
+            ("--plot", plot, ".png .svg .pdf"),
+        ):
+            if path and path.suffix.lower() not in endings.split():
+                raise click.BadParameter(f"must end in one of {endings}", param_hint=option)
+            if path and not path.parent.is_dir():
+                raise click.BadParameter(f"there is no folder {path.parent}", param_hint=option)
+        self._as_json, self._out, self._plot = as_json, out, plot
+
+    def prices(self, strikes: list[float], result: Json) -> None:
+        columns = {"strike": strikes} | {
+            name[:-1]: result[name] for name in _ARRAYS if name in result
+        }
+        rows = list(zip(*columns.values(), strict=True))
+        if not self._as_json:
+            click.echo(f"{result['model']['type']}, by {result['model']['method']}")
+            _print_table(columns, ([_shown(value, 8) for value in row] for row in rows))
+            for warning in result["warnings"]:
+                _warn(f"Warning: {warning['message']}")
+        text = io.StringIO()
+        csv.writer(text).writerows([columns, *rows])
+
+        def draw(axes: "Axes") -> None:
+            points = sorted(
+                (100 * k, 1e4 * v)
+                for k, v in zip(strikes, result["normal_vols"], strict=True)
+                if v is not None
+            )
+            axes.plot(*zip(*points, strict=True), marker="o")
+            axes.set(xlabel="Strike (%)", ylabel="Normal vol (bp)")
+
+        self._deliver(result, text.getvalue(), draw)
+
+    def cube(self, result: Json) -> None:
+        fitted = [smile for smile in result["smiles"] if "model" in smile]
+        if not self._as_json:
+            _describe_cube(result, fitted)
+        self._deliver(result, result_csv(result), lambda axes: _draw_errors(axes, fitted))
+
+    def _deliver(self, result: Json, as_csv: str, draw: Callable[["Axes"], None]) -> None:
+        as_json = orjson.dumps(result, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
+        if self._as_json:
+            click.echo(as_json, nl=False)
+        if self._out:
+            self._out.write_bytes(
+                as_csv.encode() if self._out.suffix.lower() == ".csv" else as_json
+            )
+        if self._plot:
+            from matplotlib.figure import Figure
+
+            figure = Figure(figsize=(8, 5), layout="constrained")
+            draw(figure.subplots())
+            figure.savefig(self._plot, dpi=150)
+
+
+def _describe_cube(result: Json, fitted: list[Json]) -> None:
+    if fitted:
+        names = [
+            "expiry",
+            "tenor",
+            "forward",
+            *(n for n in fitted[0]["model"] if n != "type"),
+            "rms_bp",
+        ]
+        rows = (
+            [
+                *(_shown((smile | smile["model"])[name], 4) for name in names),
+                " ".join(w["code"] for w in smile["warnings"]),
+            ]
+            for smile in fitted
+        )
+        _print_table([*names, "warnings"], rows)
+        summary = result["summary"]
+        butterflies, calendars = (len(summary[f"{k}_arbitrage"]) for k in ("butterfly", "calendar"))
+        click.echo(
+            f"{summary['fitted']} fitted, {summary['failed']} failed. "
+            f"RMS {summary['mean_rms_bp']:.3g} bp on average, {summary['max_rms_bp']:.3g} at most. "
+            f"Arbitrage: {butterflies} butterfly, {calendars} calendar."
+        )
+    for smile in result["smiles"]:
+        if "error" in smile:
+            cause = smile["error"]["detail"][0]["msg"]
+            _warn(f"Failed at {_shown(smile['expiry'])} x {smile['tenor']}: {cause}")
+    for warning in result["warnings"]:
+        _warn(f"Warning: {warning['message']}")
+
+
+def _draw_errors(axes: "Axes", fitted: list[Json]) -> None:
+    errors = {(smile["expiry"], smile["tenor"]): smile["rms_bp"] for smile in fitted}
+    expiries, tenors = sorted({e for e, _ in errors}), list(dict.fromkeys(t for _, t in errors))
+    if errors:
+        grid = [
+            [errors.get((expiry, tenor), float("nan")) for tenor in tenors] for expiry in expiries
+        ]
+        axes.figure.colorbar(axes.imshow(grid, aspect="auto", vmin=0), label="RMS error (bp)")
+    axes.set_xticks(range(len(tenors)), [_shown(tenor) for tenor in tenors], parse_math=False)
+    axes.set_yticks(range(len(expiries)), [_shown(expiry, 3) for expiry in expiries])
+    axes.set(xlabel="Tenor", ylabel="Expiry (years)")
