@@ -4,7 +4,8 @@ import time
 
 import numpy as np
 
-from app.cubes.fitting import cube_of, fit_cube
+from app.cubes.fitting import fit_cube
+from app.cubes.nodes import cube_of
 from app.cubes.plan import plan_from_csv
 from app.errors import Json
 from benchmarks.report import duration, header, row

@@ -27,7 +27,7 @@ def years(period: float | str) -> float | None:
     if not isinstance(period, str):
         return period if 0 < period <= 1000 else None
     label = period.strip().upper()
-    if re.fullmatch(r"\d{1,4}(\.\d{1,20})?", label):
+    if re.fullmatch(r"(\d{1,4}\.?\d{0,20}|\.\d{1,20})(E[+-]\d{1,2})?", label):
         return years(float(label))
     if len(label) > 40 or _PERIOD.sub("", label):
         return None
@@ -88,10 +88,15 @@ class Cube:
         """The smile moves with `forward`, which is interpolated from the nodes if not given."""
         checked = checks.as_strikes(strikes)
         forward = self.forward(expiry, tenor) if forward is None else forward
-        vols = np.zeros(checked.size)
+        vols, known = np.zeros(checked.size), np.zeros(checked.size, dtype=bool)
         for weight, smile in self.neighbours(expiry, tenor):
-            vols += weight * smile._normal_vols(checked + (smile.forward - forward))
-        return vols
+            moved = checked + (smile.forward - forward)
+            found = smile._normal_vols(moved)
+            known |= ~np.isnan(found)
+            # A vol falls to zero towards a barrier, so that is its continuous value beyond.
+            floored = np.isnan(found) & (moved < smile.forward) & (smile._lowest_rate > -math.inf)
+            vols += weight * np.where(floored, 0.0, found)
+        return np.where(known, vols, np.nan)
 
     def calendar_spreads(self) -> list[CalendarSpread]:
         """Between neighbouring expiries of each tenor, within two standard deviations."""

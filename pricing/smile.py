@@ -79,7 +79,7 @@ class Smile(ABC):
     def black_vols(self, strikes: ArrayLike, *, black_shift: float) -> Floats:
         checked = checks.as_strikes(strikes)
         shift = checks.check_black_shift(self.forward, black_shift)
-        return self._black_vols(checked, self._log_time_values(checked), shift)
+        return self._black_vols(checked, None, shift)
 
     def quote(
         self,
@@ -160,7 +160,8 @@ class Smile(ABC):
             vols[(vols == 0) & (strikes > self._lowest_rate)] = np.nan
         return vols
 
-    def _black_vols(self, strikes: Floats, logs: Floats, shift: float) -> Floats:
+    def _black_vols(self, strikes: Floats, logs: Floats | None, shift: float) -> Floats:
+        logs = self._log_time_values(strikes) if logs is None else logs
         return black.black_vols(self.forward, self.expiry, shift, strikes, logs)
 
     def _values_and_vols(self, strikes: Floats, sign: float) -> tuple[Floats, Floats, Floats]:

@@ -58,18 +58,18 @@ def _wait_until_ready(client):
     raise AssertionError(f"The server did not start:\n{client.log.read_text()}")
 
 
-def eventually(condition, seconds=120):
+def eventually(condition, seconds=120, pause=0.03):
     """The first true value of `condition`. The deadline only keeps a broken test from hanging."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "The condition never came true."
-        time.sleep(0.03)
+        time.sleep(pause)
     return value
 
 
-def finished(service, job_id):
+def finished(service, job_id, pause=0.03):
     def ended():
         job = service.get(f"/v1/calibration-jobs/{job_id}").json()
         return job.get("status") in ("succeeded", "failed", "cancelled") and job
 
-    return eventually(ended)
+    return eventually(ended, pause=pause)

@@ -1,5 +1,7 @@
 """A checked cube request, as the JSON document that a job stores and its workers read."""
 
+import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
@@ -21,6 +23,7 @@ from schemas.cubes import (
 from schemas.models import ModelToFit
 
 MAX_QUOTES_IN_A_CUBE = 200_000
+Seeds = dict[float | str, dict[float, Json]]  # by tenor and expiry
 
 
 def plan_from_csv(data: bytes, query: Mapping[str, object]) -> Json:
@@ -36,7 +39,7 @@ def plan_from_csv(data: bytes, query: Mapping[str, object]) -> Json:
 
 def plan_from_request(request: CubeRequest, warnings: Sequence[Notice] = ()) -> Json:
     _check_model(request.model, request, ("body",))
-    seeds = {}
+    seeds: Seeds = defaultdict(dict)
     for smile in request.initial.smiles if request.initial else ():
         if isinstance(smile, FittedSmile):
             if smile.model.type != request.model.type:
@@ -44,9 +47,8 @@ def plan_from_request(request: CubeRequest, warnings: Sequence[Notice] = ()) -> 
                     f"initial holds {smile.model.type} models, but {request.model.type} is fitted."
                 )
                 raise ServiceError.of(422, "invalid_input", message, "body", "initial")
-            seeds[node_key(smile.expiry, smile.tenor)] = smile.model.model_dump(
-                exclude={"type", "method", "boundary"}
-            )
+            expiry, tenor = node_key(smile.expiry, smile.tenor)
+            seeds[tenor][expiry] = smile.model.model_dump(exclude={"type", "method", "boundary"})
     smiles = [_planned_smile(item, index, seeds) for index, item in enumerate(request.smiles)]
     if sum(len(smile.get("strikes", ())) for smile in smiles) > MAX_QUOTES_IN_A_CUBE:
         message = f"The cube has over {MAX_QUOTES_IN_A_CUBE} quotes. Split it."
@@ -74,6 +76,9 @@ def node_key(expiry: float, tenor: float | str) -> tuple[float, float | str]:
 
 def _check_model(model: ModelToFit, options: FitOptions, where: tuple[str]) -> None:
     """A fault in the model would fail every smile, so it is refused at once."""
+    if options.match_atm and (model.alpha or (model.alpha1 and model.alpha2)):
+        message = "match_atm solves for alpha: do not fix it."
+        raise ServiceError.of(422, "invalid_input", message, *where, "match_atm")
     try:
         check_setup(*model_to_fit(model), options.parametrization)
     except PricingError as error:
@@ -82,9 +87,7 @@ def _check_model(model: ModelToFit, options: FitOptions, where: tuple[str]) -> N
         raise from_pricing(error, where) from None
 
 
-def _planned_smile(
-    item: object, index: int, seeds: Mapping[tuple[float, float | str], Json]
-) -> Json:
+def _planned_smile(item: object, index: int, seeds: Seeds) -> Json:
     where = ("body", "smiles", index)
     try:
         smile = validate(QuotedSmile, item, where)
@@ -97,8 +100,14 @@ def _planned_smile(
             "error": error.body
         }
     planned = smile.model_dump(exclude_defaults=True) | {"expiry": expiry}
-    seed = seeds.get(node_key(expiry, smile.tenor))
-    return planned | {"initial": seed} if seed else planned
+    # Expiries that are counts of days drift from one day to the next.
+    column = seeds.get(node_key(expiry, smile.tenor)[1], {})
+    nearest = min(column, key=lambda other: abs(other - expiry), default=math.inf)
+    return (
+        planned | {"initial": column[nearest]}
+        if abs(nearest - expiry) < 0.02 + 0.1 * expiry
+        else planned
+    )
 
 
 def _echo(value: object) -> float | str | None:

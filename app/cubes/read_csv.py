@@ -28,9 +28,12 @@ _HEADINGS = {
     "offset": r"(strike ?)?(offset|spread)|relative ?strike",
     "vol": r"(implied ?)?(normal|bachelier|n)? ?(implied ?)?(vol|vols|volatility)",
 }
-_OFFSET_HEADING = re.compile(r"(?:atmf?(?: ?vol)?)? ?([+-]? ?[\d.,]+(?:e[+-]?\d+)?)?")
+_OFFSET_HEADING = re.compile(
+    r"(?:atmf?(?: ?(?:implied |normal )*vol(?:atility)?)?)? ?([+-]? ?[\d.,]+(?:e[+-]?\d+)?)?"
+)
 # The largest size that is taken as a decimal without being told so.
-_LARGEST_DECIMAL = {"forward": 0.25, "strike": 0.5, "offset": 0.2, "vol": 0.05}
+_LARGEST_DECIMAL = {"forward": 0.1, "strike": 0.5, "offset": 0.2, "vol": 0.05}
+_LOWEST_FORWARD, _FARTHEST_FORWARD = -0.03, 0.03  # the latter from its strikes
 _LEAST_OFFSET_IN_BP = 20
 
 
@@ -79,10 +82,13 @@ class _Reader:
             names = ", ".join(header[column - 1].shown for column in sorted(self._ignored)[:10])
             self.warnings.append(Notice("ignored_columns", f"These columns are not used: {names}."))
         self._stated = {role: self._stated_unit(role) for role in _LARGEST_DECIMAL}
+        self._first_cells: dict[tuple[str, bool], Cell] = {}  # by role, with a unit and without
 
     def _stated_unit(self, role: str) -> str | None:
         asked = unit_named(getattr(self._units, f"{role}_unit"))
         heading = self._columns.get(role)
+        if role == "vol" and not heading:  # A heading such as ATM vol (%) speaks for them all.
+            heading = next((h for h in self._offsets if "vol" in h.text.lower()), None)
         named = split_unit(heading.text)[1] if heading else None
         if heading and asked and named and asked != named:
             raise heading.refuse(f"{heading.shown} is in {named}, but {role}_unit is {asked}.")
@@ -99,6 +105,11 @@ class _Reader:
                 )
             elif re.search(r"\d", name):
                 raise heading.refuse(f"{heading.shown} is not an offset, such as -50bp or ATM+1%.")
+        if len(found) > 1 and not any(
+            re.search(r"(?i)atm|[+-]", h.text) or not v for h, (v, _) in found.items()
+        ):
+            message = "These may be strikes or offsets. Give offsets a sign, or use the long form."
+            raise next(iter(found)).refuse(message)
         named = {unit for value, unit in found.values() if unit and value}
         default = unit_named(self._units.offset_unit) or (named.pop() if len(named) == 1 else None)
         bare = {heading: abs(value) for heading, (value, unit) in found.items() if not unit}
@@ -121,11 +132,18 @@ class _Reader:
         if role == "offset" and cell.text.lower() == "atm":
             return Decimal(0)
         value, unit = self._numbers.read(cell)
+        if value and not self._stated[role]:
+            self._first_cells.setdefault((role, bool(unit)), cell)
+            bare = self._first_cells.get((role, False))
+            if bare and (role, True) in self._first_cells:
+                raise bare.refuse(
+                    f"{bare.shown} has no unit, but others do. Add one, or give {role}_unit."
+                )
         if unit := unit or self._stated[role]:
             return value.scaleb(EXPONENTS[unit])
         if role == "vol":  # A lone wild vol is its own smile's fault, so these are judged together.
             self._bare_vols.append((abs(value), cell))
-        elif abs(value) > _LARGEST_DECIMAL[role]:
+        elif abs(value) > _LARGEST_DECIMAL[role] or (role == "forward" and value < _LOWEST_FORWARD):
             raise _needs_unit(cell, role)
         return value
 
@@ -133,10 +151,7 @@ class _Reader:
         if [cell.text.lower() for cell in row] == [cell.text.lower() for cell in self._header]:
             return
         if row[0].text.startswith("#") or (len(row) == 1 and years(row[0].text) is None):
-            if len(self.warnings) < 10:
-                self.warnings.append(
-                    Notice("ignored_row", f"Row {row[0].row} is taken as a note: {row[0].shown}.")
-                )
+            self._note(row[0], "is taken as a note")
             return
         for cell in row:
             if cell.text and (
@@ -155,6 +170,9 @@ class _Reader:
             )
 
         cells = {role: under(heading) for role, heading in self._columns.items()}
+        if all(cell.is_empty for cell in row if cell not in (cells["expiry"], cells["tenor"])):
+            self._note(row[0], "has no forward and no quote")
+            return
         smile = self._smile(cells)
         if not self._offsets:
             if "strike" in cells:
@@ -165,6 +183,12 @@ class _Reader:
                 )
         for heading, offset in self._offsets.items():
             self._add_quote(smile, smile.forward + offset, under(heading))
+
+    def _note(self, first: Cell, reason: str) -> None:
+        if len(self.warnings) < 20:
+            self.warnings.append(
+                Notice("ignored_row", f"Row {first.row}, {first.shown}, {reason}.")
+            )
 
     def _smile(self, cells: dict[str, Cell]) -> _Smile:
         for role in ("expiry", "tenor", "forward"):
@@ -214,12 +238,15 @@ class _Reader:
     def _smile_json(self, smile: _Smile) -> Json:
         quotes = {k: vol for k, (vol, _) in sorted(smile.quotes.items()) if vol is not None}
         at_the_money = quotes.get(smile.forward)
+        bare = not (self._stated["forward"] or ("forward", True) in self._first_cells)
+        if bare and quotes and min(abs(k - smile.forward) for k in quotes) > _FARTHEST_FORWARD:
+            raise _needs_unit(smile.first, "forward")
         wings = [vol for strike, vol in quotes.items() if strike != smile.forward]
         if self._units.spreads and wings:
             if at_the_money is None:
                 raise smile.first.refuse("Spreads need this smile's vol at the money.")
             quotes = {k: vol + at_the_money * (k != smile.forward) for k, vol in quotes.items()}
-        elif self._offsets and at_the_money and len(wings) > 1 and median(wings) < at_the_money / 3:
+        elif at_the_money and len(wings) > 1 and median(wings) < at_the_money / 3:
             message = (
                 "The vols away from the money look like spreads over it. If so, add spreads=true."
             )

@@ -80,10 +80,17 @@ def _decode(data: bytes) -> str:
         return data.decode("cp1252", errors="replace")
 
 
-def _rows(text: str, delimiter: str) -> Iterator[list[Cell]]:
+def _rows(text: str, delimiter: str, is_searching: Callable[[], bool]) -> Iterator[list[Cell]]:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    line = 0
     try:
         for fields in reader:
+            swallowed = reader.line_num > line + 1 and any(f.count(delimiter) > 2 for f in fields)
+            if swallowed and not is_searching():
+                raise refuse_file(
+                    f"Row {line + 1} opens a quote that swallows the rows below. Close it."
+                )
+            line = reader.line_num
             while fields and not fields[-1].strip():
                 fields.pop()
             if reader.line_num > MAX_ROWS or len(fields) > MAX_COLUMNS:
@@ -107,10 +114,12 @@ def read_table(
     text = _decode(data).translate(_TIDY)
     if sum(map(text.count, ",;\t|")) > MAX_CELLS:
         raise refuse_file(f"The file has over {MAX_CELLS} cells. Split it.")
+    searching = True
     for delimiter in ",;\t|":
-        rows = _rows(text, delimiter)
+        rows = _rows(text, delimiter, lambda: searching)  # noqa: B023
         for header in islice(rows, _MOST_TITLE_ROWS):
             if is_header(header):
+                searching = False
                 return header, rows
     raise refuse_file(
         "No header row with the columns expiry and tenor was found. A cube has expiry, tenor, "

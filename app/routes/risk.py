@@ -25,6 +25,8 @@ from schemas.risk import (
 
 router = APIRouter(prefix="/v1", route_class=WorkRoute, tags=["risk"])
 
+_FAR_STRIKE = 1e3  # Without limits, a default method must reach so far, or give way.
+
 
 @router.post("/greeks", response_model=GreeksResponse)
 def greeks(request: GreeksRequest) -> Work:
@@ -47,7 +49,7 @@ def greeks(request: GreeksRequest) -> Work:
 @router.post("/cms", response_model=CmsResponse)
 def cms(request: CmsRequest) -> Work:
     """The variance by static replication, and with `swap` the CMS rate, caplets and floorlets."""
-    smile, how = smile_of(request, None)
+    smile, how = smile_of(request, request.limits or [-_FAR_STRIKE, _FAR_STRIKE])
     swap = pricing.SwapTerms(**vars(request.swap)) if request.swap else None
     limits = (request.limits[0], request.limits[1]) if request.limits else None
 

@@ -17,6 +17,7 @@ from pricing.quotes import BASIS_POINT
 
 _MOST_STEPS = 150
 _FINALISTS = 2
+_HOPELESS, _HOPELESS_BP = 1.1, 0.05  # A scout so far behind the best finished fit is dropped.
 _MOST_CORRECTIONS = 8
 _SETTLED = 0.01  # bp
 _SAME_FIT = 1e-7  # bp: among equal fits, the earlier start wins
@@ -79,6 +80,8 @@ def _search(
         finalists = sorted(scouts, key=lambda scout: round(scout.norm / _SAME_FIT))[:_FINALISTS]
     best = None
     for start in finalists:
+        if steps and best is not None and start.norm > _HOPELESS * best.norm + _HOPELESS_BP:
+            break
         found = start if start.converged else run(start, _MOST_STEPS)
         if best is None or found.norm < best.norm - _SAME_FIT:
             best = found

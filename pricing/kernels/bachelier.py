@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from pricing.kernels import double_double
+from pricing.kernels import double_double, simd
 from pricing.kernels.jit import Floats, helper, kernel
 
 SQRT_TWO_PI = math.sqrt(2.0 * math.pi)
+_BLOCK = 128
 
 
 @helper
@@ -47,7 +48,7 @@ def times_gaussian(factor: float, exponent: double_double.Pair, as_log: bool) ->
     """factor * exp(-exponent), or its logarithm."""
     if as_log:
         return math.log(factor) - exponent[0]
-    return factor * (1.0 - exponent[1]) * math.exp(-exponent[0]) if exponent[0] < 1e3 else 0.0
+    return 0.0 if exponent[0] > 1e3 else factor * (1.0 - exponent[1]) * math.exp(-exponent[0])
 
 
 @helper
@@ -75,9 +76,47 @@ def implied_std_dev(distance: float, log_value: float) -> float:
     return distance / d
 
 
+def _inverse_series(terms: int) -> Floats:
+    """d sqrt(w + _BEND) / w as a Chebyshev series in log(w + _BEND), highest term first.
+
+    With w = log(1 + distance / value) it is smooth and of order one, from the money on.
+    """
+    d = np.expm1(math.log(42.0) * np.sin(np.linspace(1e-5, 0.5 * math.pi, 500)) ** 2)
+    slopes = np.array([mills_ratio.py_func(x)[1] for x in d.tolist()])  # type: ignore[attr-defined]
+    w = np.logaddexp(0.0, np.log(d * SQRT_TWO_PI / slopes) + 0.5 * d * d)
+    places = np.log1p(w / _BEND) * _STRETCH - 1.0
+    return np.polynomial.chebyshev.chebfit(places, d * np.sqrt(w + _BEND) / w, terms - 1)[
+        ::-1
+    ].copy()
+
+
+_BEND, _MOST_REMOTE = 3.0, 800.0
+_STRETCH = 2.0 / math.log1p(850.0 / _BEND)
+_INVERSE_SERIES = _inverse_series(56)
+
+
 @kernel
 def bachelier_vols(forward: float, expiry: float, strikes: Floats, log_values: Floats) -> Floats:
-    vols = np.empty(strikes.size)
-    for i in range(strikes.size):
-        vols[i] = implied_std_dev(abs(strikes[i] - forward), log_values[i]) / math.sqrt(expiry)
+    vols, root = np.empty(strikes.size), math.sqrt(expiry)
+    work = np.empty((4, _BLOCK))
+    remoteness, argument, last, before_last = work[0], work[1], work[2], work[3]
+    for first in range(0, strikes.size, _BLOCK):
+        rates, logs, found = strikes[first : first + _BLOCK], log_values[first:], vols[first:]
+        for j in range(rates.size):
+            log_ratio = simd.log(abs(rates[j] - forward) + 1e-300) - logs[j]
+            remoteness[j] = w = max(log_ratio, 0.0) + simd.log1p(simd.exp(-abs(log_ratio)))
+            argument[j] = simd.log1p(w * (1.0 / _BEND)) * (2.0 * _STRETCH) - 2.0
+            last[j] = before_last[j] = 0.0
+        for top in range(0, _INVERSE_SERIES.size, 8):
+            for j in range(rates.size):
+                one, two = last[j], before_last[j]
+                for k in range(8):
+                    one, two = argument[j] * one + (_INVERSE_SERIES[top + k] - two), one
+                last[j], before_last[j] = one, two
+        for j in range(rates.size):
+            series, w = last[j] - 0.5 * argument[j] * before_last[j], remoteness[j]
+            found[j] = abs(rates[j] - forward) * math.sqrt(w + _BEND) / (w * series * root)
+        for j in range(rates.size):
+            if not (1e-8 < remoteness[j] < _MOST_REMOTE and logs[j] > -1e3):
+                found[j] = implied_std_dev(abs(rates[j] - forward), logs[j]) / root
     return vols

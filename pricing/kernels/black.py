@@ -38,9 +38,10 @@ def black_time_values(
         if not (shifted_strike[0] > 0.0 and vols[i] >= 0.0):
             values[i] = math.nan
             continue
-        k = (shifted_log_ratio(strikes[i], forward, shift), 0.0)
-        if abs(k[0]) < 600.0:  # else the ratio overflows
-            k = double_double.log(double_double.quotient(shifted_strike, shifted_forward))
+        if math.isnan(shifted_log_ratio(strikes[i], forward, shift)):
+            values[i] = math.nan
+            continue
+        k = double_double.log(double_double.quotient(shifted_strike, shifted_forward))
         half = 0.5 * vols[i] * math.sqrt(expiry)
         if half <= abs(k[0]) * 1e-100:
             values[i] = -math.inf if as_log else 0.0

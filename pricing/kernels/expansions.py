@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from pricing.kernels import simd
 from pricing.kernels.geodesic import curvature_term, shortening
-from pricing.kernels.jit import Floats, helper, kernel
+from pricing.kernels.jit import Floats, inlined, kernel
 from pricing.kernels.ratios import expm1c, log_sinhc_over_square, shifted_log_ratio
 
 HAGAN, HAGAN_LOGNORMAL, LESNIEWSKI_NORMAL, LESNIEWSKI_LOGNORMAL, FLOCH_KENNEDY = range(5)
@@ -18,83 +19,90 @@ def explicit_vols(
 ) -> Floats:  # fmt: skip
     """NaN where the vol is not positive. Only HAGAN knows the free boundary, which has no shift."""
     vols = np.empty(strikes.size)
-    vol_of_vol_term = (2.0 - 3.0 * rho * rho) / 24.0 * nu * nu
-    if free and forward < 0.0:
-        forward, strikes, rho = -forward, -strikes, -rho
+    wings = 1.0 + (2.0 - 3.0 * rho * rho) / 24.0 * nu * nu * expiry
+    side = -1.0 if free and forward < 0.0 else 1.0
+    forward, rho = side * forward, side * rho
     # In units of the shifted forward, alpha is the lognormal level.
     rate = forward + shift
     level = alpha * rate ** (beta - 1.0)
-    for i in range(strikes.size):
-        strike = strikes[i]
-        drift = 0.0
-        if not free and strike + shift <= 0.0:
-            scale = math.nan
-        elif formula == HAGAN and beta == 0.0:
-            scale = alpha / shortening(nu * (strike - forward) / alpha, rho)
+    # Each formula has a loop of its own, with no branch, so that it vectorises.
+    if formula == HAGAN and beta == 0.0:
+        for i in range(vols.size):
+            vols[i] = alpha * wings / shortening(nu * (side * strikes[i] - forward) / alpha, rho)
+    else:
+        for i in range(vols.size):  # For now they hold log|K/F|.
+            vols[i] = shifted_log_ratio(abs(strikes[i]) if free else strikes[i], forward, shift)
+        if formula == HAGAN:
+            for i in range(vols.size):
+                scale, drift = _hagan(
+                    level, beta, rho, nu, vols[i], free & (side * strikes[i] < 0.0)
+                )
+                vols[i] = rate * scale * (wings + drift * expiry)
+        elif formula == HAGAN_LOGNORMAL:
+            for i in range(vols.size):
+                scale, drift = _hagan_lognormal(level, beta, rho, nu, vols[i])
+                vols[i] = scale * (wings + drift * expiry)
+        elif formula == FLOCH_KENNEDY:
+            for i in range(vols.size):
+                vols[i] = _floch_kennedy(level, beta, rho, nu, vols[i], expiry)
         else:
-            k = shifted_log_ratio(abs(strike) if free else strike, forward, shift)
-            if formula == HAGAN:
-                scale, drift = _hagan(level, beta, rho, nu, k, free and strike < 0.0)
-            elif formula == HAGAN_LOGNORMAL:
-                scale, drift = _hagan_lognormal(level, beta, rho, nu, k)
-            elif formula == FLOCH_KENNEDY:
-                scale, drift = _floch_kennedy(level, beta, rho, nu, k, expiry), -vol_of_vol_term
-            else:
-                scale, drift = _lesniewski(level, beta, rho, nu, k, formula == LESNIEWSKI_NORMAL)
-            if formula in (HAGAN, LESNIEWSKI_NORMAL):
-                scale *= rate
-        vol = scale * (1.0 + (drift + vol_of_vol_term) * expiry)
-        vols[i] = vol if 0.0 < vol < 1e100 else math.nan
+            normal = formula == LESNIEWSKI_NORMAL
+            for i in range(vols.size):
+                scale, drift = _lesniewski(level, beta, rho, nu, vols[i], normal)
+                vols[i] = (rate if normal else 1.0) * scale * (wings + drift * expiry)
+    for i in range(vols.size):
+        if not (0.0 < vols[i] < 1e100 and (free or strikes[i] + shift > 0.0)):
+            vols[i] = math.nan
     return vols
 
 
-@helper
+@inlined
 def _hagan(
     level: float, beta: float, rho: float, nu: float, k: float, crosses_zero: bool
 ) -> tuple[float, float]:
-    """Hagan et al., Arbitrage-free SABR (2014), with C(F) = |F|^beta and k = log|K/F|."""
+    """Hagan et al., Arbitrage-free SABR (2014), with C(F) = |F|^beta and k = log|K/F|.
+
+    `move` is K - F and `gap` the integral of dF / C(F), both over `unit`.
+    """
     power = 1.0 - beta
+    move, gap, unit = expm1c(k), expm1c(power * k), k
+    g = power**2 * log_sinhc_over_square(0.5 * power * k) - log_sinhc_over_square(0.5 * k)
+    g, c_move = 0.25 * g, beta * expm1c(beta * k)
+    far_move, far_gap = -2.0 - k * move, -2.0 / power - k * gap
+    far_g = 0.5 * beta * k - simd.log(far_move / far_gap)
     if crosses_zero:
-        move, gap = -1.0 - math.exp(k), -(1.0 + math.exp(power * k)) / power
-        mean_c, slope_c = move / gap, math.expm1(beta * k) / move
-        g = (0.5 * beta * k - math.log(mean_c)) / gap**2
-    else:
-        move_over_k, gap_over_k = expm1c(k), expm1c(power * k)
-        gap = k * gap_over_k
-        mean_c, slope_c = move_over_k / gap_over_k, beta * expm1c(beta * k) / move_over_k
-        g = power**2 * log_sinhc_over_square(0.5 * power * k) - log_sinhc_over_square(0.5 * k)
-        g /= 4.0 * gap_over_k**2
-    scale = level * mean_c / shortening(nu * gap / level, rho)
-    return scale, g * level**2 + 0.25 * rho * nu * level * slope_c
+        move, gap, unit, g, c_move = far_move, far_gap, 1.0, far_g, k * c_move
+    scale = level * move / (gap * shortening(nu * unit * gap / level, rho))
+    return scale, g * (level / gap) ** 2 + 0.25 * rho * nu * level * c_move / move
 
 
-@helper
+@inlined
 def _hagan_lognormal(
     level: float, beta: float, rho: float, nu: float, k: float
 ) -> tuple[float, float]:
     """Hagan et al., Managing smile risk (2002), (2.17)."""
     power = 1.0 - beta
-    mid_level = level * math.exp(-0.5 * power * k)
+    mid_level = level * simd.exp(-0.5 * power * k)
     spread = (power * k) ** 2
     scale = mid_level / shortening(nu * k / mid_level, rho)
     drift = (power * mid_level) ** 2 / 24.0 + 0.25 * rho * beta * nu * mid_level
     return scale / (1.0 + spread / 24.0 + spread**2 / 1920.0), drift
 
 
-@helper
+@inlined
 def _lesniewski(
     level: float, beta: float, rho: float, nu: float, k: float, normal: bool
 ) -> tuple[float, float]:
     """Lesniewski, SABR and its flavors, (25) and (26), at the arithmetic midpoint."""
     gap_over_k = expm1c((1.0 - beta) * k)
     scale = level / (gap_over_k * shortening(nu * k * gap_over_k / level, rho))
-    mid_level = level * (0.5 + 0.5 * math.exp(k)) ** (beta - 1.0)
+    mid_level = level * simd.exp((beta - 1.0) * simd.log1p(0.5 * simd.expm1(k)))
     convexity = beta * (beta - 2.0) + (0.0 if normal else 1.0)
     drift = convexity * mid_level**2 / 24.0 + 0.25 * rho * beta * nu * mid_level
     return scale * (expm1c(k) if normal else 1.0), drift
 
 
-@helper
+@inlined
 def _floch_kennedy(
     level: float, beta: float, rho: float, nu: float, k: float, expiry: float
 ) -> float:

@@ -84,13 +84,12 @@ def _tabulate(t: float, grid: Floats, transform: Floats) -> Floats:
     return table
 
 
-# Rows of the work array. A caller fills DISTANCE, reads VALUE, and owns the rows from FREE_ROW on.
-DISTANCE, VALUE, _ARGUMENT, _RADIUS, _LAST, _BEFORE_LAST, FREE_ROW = range(7)
-BLOCK = 64
+# Rows of the work array. A caller fills in s and s0, reads VALUE, and owns the rows from FREE_ROW.
+DISTANCE, NEAREST, VALUE, _ARGUMENT, _RADIUS, _LAST, _BEFORE_LAST, FREE_ROW = range(8)
 
 
 @helper
-def evaluate(table: Floats, row: int, t: float, s0: float, work: Floats, count: int) -> None:
+def evaluate(table: Floats, row: int, t: float, work: Floats, count: int) -> None:
     """The tabulated function times exp(s0²/2t), which cannot underflow, at `count` distances."""
     for j in range(count):
         radius = math.sqrt(work[DISTANCE, j] ** 2 + _KNEE**2)
@@ -107,7 +106,7 @@ def evaluate(table: Floats, row: int, t: float, s0: float, work: Floats, count: 
             work[_LAST, j], work[_BEFORE_LAST, j] = last, before_last
     growth = 0.5 if row == TAIL else -0.5
     for j in range(count):
-        s = work[DISTANCE, j]
+        s, s0 = work[DISTANCE, j], work[NEAREST, j]
         series = work[_LAST, j] - 0.5 * work[_ARGUMENT, j] * work[_BEFORE_LAST, j]
         gaussian = max(s - s0, 0.0) * (s + s0) * (0.5 / t)
         work[VALUE, j] = simd.exp(series + growth * work[_RADIUS, j] - gaussian)

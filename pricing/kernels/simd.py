@@ -85,16 +85,17 @@ def atanh_tail(r: float) -> float:
 
 @inlined
 def log(x: float) -> float:
-    return _log(x, x - 1.0)
+    return log_given(x, x - 1.0)
 
 
 @inlined
 def log1p(x: float) -> float:
-    return _log(1.0 + x, x)
+    return log_given(1.0 + x, x)
 
 
 @inlined
-def _log(x: float, above_one: float) -> float:
+def log_given(x: float, above_one: float) -> float:
+    """log(x), where x - 1 is known to more digits than x holds."""
     binary_exponent = (_bits(x) - _SQRT_HALF_BITS) >> 52
     mantissa = _from_bits(_bits(x) - (binary_exponent << 52))
     exponent = _from_bits(_ROUNDER_BITS + binary_exponent) - _ROUNDER

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.kernels import heat_kernel, simd
-from pricing.kernels.heat_kernel import BLOCK, DISTANCE, FREE_ROW, MAX_DISTANCE, VALUE
+from pricing.kernels.heat_kernel import DISTANCE, FREE_ROW, MAX_DISTANCE, NEAREST, VALUE
 from pricing.kernels.jit import Floats, helper, inlined, kernel
 from pricing.kernels.quantity import DENSITY, LOG_TIME_VALUE, SLOPE
 from pricing.kernels.ratios import shifted_log_ratio
@@ -24,6 +24,7 @@ _VANISHING_POWER = 1e-30
 _VANISHING_RATE = 1e-50
 
 _DECAY = 29.0
+_MOST_NODES = 64  # on a panel
 _PANEL_LENGTH = 9.0
 _PANEL_PHASE = 24.0
 # As beta nears 1, sin(eta phi) turns without end. A smooth window over its first turns gives the
@@ -38,8 +39,8 @@ _ANGLE, _MEASURE, _COSH, _WEIGHT = range(FREE_ROW, FREE_ROW + 4)
 
 def _gauss_legendre_rules() -> Floats:
     """Nodes and weights on (0, 1). The rule of n points, n a multiple of 8, is at n // 8."""
-    rules = np.zeros((BLOCK // 8 + 1, 2, BLOCK))
-    for count in range(8, BLOCK + 1, 8):
+    rules = np.zeros((_MOST_NODES // 8 + 1, 2, _MOST_NODES))
+    for count in range(8, _MOST_NODES + 1, 8):
         nodes, weights = np.polynomial.legendre.leggauss(count)
         rules[count // 8, :, :count] = 0.5 * (nodes + 1), 0.5 * weights
     return rules
@@ -64,7 +65,7 @@ def zero_correlation(
     forward: float, shift: float, strikes: Floats,
 ) -> Floats:  # fmt: skip
     """For forward + shift >= 0. `t` is T nu²; `std_devs` is alpha sqrt(T), once or by strike."""
-    work = np.empty((_WEIGHT + 1, BLOCK))
+    work = np.empty((_WEIGHT + 1, _MOST_NODES))
     results = np.empty(strikes.size)
     power = max(1.0 - beta, _VANISHING_POWER)
     least_rate = 0.0 if boundary == ABSORBING else _VANISHING_RATE
@@ -97,9 +98,9 @@ def _one_strike(
     q_forward: float, log_moneyness: float, crosses_zero: bool, work: Floats,
 ) -> float:  # fmt: skip
     eta = 0.5 / power
-    relative_gap = math.expm1(power * log_moneyness)
+    relative_gap = simd.expm1(power * log_moneyness)
     gap = q_forward * relative_gap
-    chord = 2.0 * q_forward * math.exp(0.5 * power * log_moneyness)
+    chord = 2.0 * q_forward * simd.exp(0.5 * power * log_moneyness)
     nearest = math.sqrt(gap**2 + chord**2) if crosses_zero else abs(gap)
     s0 = simd.asinh_from(nearest, math.sqrt(1.0 + nearest**2))
     contour = _Contour(t, eta, log_moneyness, gap, relative_gap, chord, s0)
@@ -159,7 +160,7 @@ def _panel(start: float, end: float, width: float, phase_rate: float, work: Floa
     first = simd.asinh_from(start / width, math.sqrt(1.0 + (start / width) ** 2))
     length = simd.asinh_from(stop / width, math.sqrt(1.0 + (stop / width) ** 2)) - first
     needed = 8.5 + 4.6 * length + 0.7 * phase_rate * (stop - start)
-    rule = min(int(needed / 8.0) + 1, BLOCK // 8)
+    rule = min(int(needed / 8.0) + 1, _MOST_NODES // 8)
     for j in range(8 * rule):
         sinh_u, cosh_u = simd.sinh_cosh(first + length * _RULES[rule, 0, j])
         work[_ANGLE, j] = width * sinh_u
@@ -177,14 +178,14 @@ def _average_over_time(
     """
     total = size = 0.0
     if quantity == DENSITY:
-        heat_kernel.evaluate(table, heat_kernel.DENSITY, contour.t, contour.s0, work, count)
+        heat_kernel.evaluate(table, heat_kernel.DENSITY, contour.t, work, count)
         for j in range(count):
             work[_WEIGHT, j] /= work[_COSH, j]
             term = work[_WEIGHT, j] * work[VALUE, j] / contour.t
             work[_WEIGHT, j] /= work[_COSH, j]
             total += term
             size += abs(term)
-    heat_kernel.evaluate(table, heat_kernel.TAIL, contour.t, contour.s0, work, count)
+    heat_kernel.evaluate(table, heat_kernel.TAIL, contour.t, work, count)
     for j in range(count):
         term = work[_WEIGHT, j] * work[VALUE, j]
         total += term
@@ -193,10 +194,10 @@ def _average_over_time(
 
 
 @inlined
-def _store_node(work: Floats, j: int, r2: float, weight: float) -> None:
+def _store_node(work: Floats, j: int, s0: float, r2: float, weight: float) -> None:
     cosh_s = math.sqrt(1.0 + r2)
     work[DISTANCE, j] = simd.asinh_from(math.sqrt(r2), cosh_s)
-    work[_COSH, j] = cosh_s
+    work[NEAREST, j], work[_COSH, j] = s0, cosh_s
     work[_WEIGHT, j] = work[_MEASURE, j] * weight / cosh_s
 
 
@@ -223,7 +224,7 @@ def _arc(
             sin_half = simd.sin(0.5 * phi)
             r2 = gap**2 + (chord * sin_half) ** 2
             weight = simd.sin(phi) * simd.sin(eta * phi) * (0.5 * chord**2) / r2
-            _store_node(work, j, r2, weight)
+            _store_node(work, j, s0, r2, weight)
         if quantity != LOG_TIME_VALUE:
             _differentiate_arc(quantity, contour, work, count)
         if subtracts_pole:
@@ -266,7 +267,7 @@ def _ray(
     reflected: float, work: Floats,
 ) -> float:  # fmt: skip
     """sin(eta pi) A2, in z = chord sinh(psi/2), which stays finite at a zero rate."""
-    t, eta, log_moneyness, gap, _, chord, _ = contour
+    t, eta, log_moneyness, gap, _, chord, s0 = contour
     pole = 0.5 * log_moneyness / eta
     nearest = math.sqrt(gap**2 + chord**2)
     kernel_width = _width(t, nearest)
@@ -295,6 +296,6 @@ def _ray(
                 weight *= 2.0 / (chord * cosh_half)
             else:
                 weight = (up - down) * 2.0 / (chord * cosh_half)
-            _store_node(work, j, r2, weight)
+            _store_node(work, j, s0, r2, weight)
         total += _average_over_time(quantity, table, contour, work, count)[0]
     return simd.sin(eta * math.pi) * total

@@ -54,7 +54,7 @@ class BlackVolSmile(_ExplicitSmile):
         vols = self._vols(strikes)
         return black.black_time_values(self.forward, self.expiry, self._shift, strikes, vols, True)
 
-    def _black_vols(self, strikes: Floats, logs: Floats, shift: float) -> Floats:
+    def _black_vols(self, strikes: Floats, logs: Floats | None, shift: float) -> Floats:
         if shift == self._shift:
             return self._vols(strikes)
         return super()._black_vols(strikes, logs, shift)

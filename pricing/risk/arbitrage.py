@@ -48,7 +48,10 @@ def check_smile(smile: Smile, strikes: ArrayLike | None = None) -> ArbitrageRepo
         return ArbitrageReport(False, [], None, warnings)
     given = checks.as_strikes([] if strikes is None else strikes)
     nodes = _nodes(smile, std_dev, given)
-    values = np.where(nodes <= smile._lowest_rate, 0.0, smile._put_time_values(nodes))
+    values = smile._put_time_values(nodes)
+    # A formula that stops at the barrier has no price there to be judged on.
+    judged = (nodes > smile._lowest_rate) | np.isfinite(values)
+    nodes, values = nodes[judged], values[judged]
     warnings = [*smile.warnings, *explain_gaps(nodes, values, smile._why_no_price)]
     drifts = (smile._time_values(nodes) - values)[np.isfinite(values)]
     nodes, values = nodes[np.isfinite(values)], values[np.isfinite(values)]

@@ -133,7 +133,7 @@ def cms(
     found = replicate(smile, 0.5 * std_dev, bounds, np.concatenate([far, checked]))
     variance = variance_of(smile, bounds, found)
     core = found.pieces[(found.edges[:-1] >= far[0]) & (found.edges[1:] <= far[1])].sum()
-    tail_share = max(1 - float(core) / variance, 0.0) if variance > 0 else 1.0
+    tail_share = max(1 - float(core) / variance, 0.0) if variance > 0 else math.nan
     warnings = [
         *smile.quote(forward).warnings,
         *_doubts(smile, found, variance, tail_share, limits),

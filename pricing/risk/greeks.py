@@ -13,6 +13,7 @@ from pricing.dynamics import Setting
 from pricing.errors import Notice, PricingError
 from pricing.g_cache import GCache
 from pricing.kernels.jit import Floats
+from pricing.methods import FALLBACKS, pde
 from pricing.models import Model
 from pricing.numerics import DEFAULT_NUMERICS, Numerics
 from pricing.quotes import explain_gaps
@@ -20,6 +21,7 @@ from pricing.risk.stencils import Axis, Derivative, differentiate
 from pricing.smile import Smile
 
 _BUMP = Range(1e-10, 1e6)
+_ROUNDING = 1e-10  # standard deviations: a forward so near zero is taken as zero
 _LOOSEST = 1e-2  # a derivative whose estimates differ by more than this share is withheld
 
 
@@ -101,11 +103,18 @@ def greeks(
         return unit._replace(step=unit.step * scale)
 
     to_singularity = min((abs(forward - rate) for rate in smile._singular_rates), default=math.inf)
-    across = axis(min(std_dev, 2 * to_singularity) or std_dev)
+    if to_singularity < _ROUNDING * std_dev:
+        to_singularity = 0.0
+    # A step that is small beside a zero rate would drown in a grid's or a sample's noise.
+    least = 0.0 if smile.numerics is None else std_dev * (1.0 if smile._is_random else 0.1)
+    across = axis(max(min(std_dev, 2 * to_singularity), least) or std_dev)
     if forward_bump is not None:
         across = Axis(_BUMP.check(forward_bump, "forward_bump"), 1, 1)
     elif to_singularity == 0 and across.levels > 1:  # Differences converge slowly there.
         across = across._replace(levels=10)
+    elif 0 < to_singularity < 2 * across.step and across.levels == 1:
+        message = f"So near a zero rate, delta and gamma are those of a move of {across.step:.2g}."
+        warnings.append(Notice("singular_gamma", message))
 
     size = bumper.prices()
     unsettled = np.zeros(size.size, dtype=bool)
@@ -130,7 +139,18 @@ def greeks(
     sensitivities = {}
     for name, value in model.parameters.items():
         scale = _natural_scale(name, value, model, forward, expiry, std_dev)
-        sensitivities[name] = settled(scale, **{name: (axis(scale), 1)})
+        stuck = np.isnan(bumper.derivative(**{name: (axis(scale), 1)}).value).all()
+        stand_in = FALLBACKS.get(model.type) if model.method is None else None
+        if stuck and stand_in and expiry * model.parameters["nu"] ** 2 < pde.MAX_TIME:
+            other = replace(model, method=stand_in).smile(forward=forward, expiry=expiry)
+            found = _Bumper(model, other, checked, sign).derivative(
+                **{name: (Axis(0.01 * scale, 1, 1), 1)}
+            )
+            sensitivities[name] = found.value
+            message = f"The default method is undefined once {name} moves, so {stand_in} does that."
+            warnings.append(Notice("method_changed", message))
+        else:
+            sensitivities[name] = settled(scale, **{name: (axis(scale), 1)})
     theta = -settled(expiry, expiry=(axis(expiry), 1))
 
     # The normal vol at the money is in proportion to the last price, which gives the chain rule.
@@ -146,7 +166,7 @@ def greeks(
     reason = Notice(
         "greek_undefined",
         "A derivative does not settle, or the method is undefined on both sides of an input. "
-        "Give forward_bump, or use pde.",
+        "Use pde, or for delta and gamma a forward_bump.",
     )
     flagged = unsettled[:-1] | unsettled[-1] | ~np.isfinite(per_vol)
     warnings += explain_gaps(checked, np.where(flagged, np.nan, 0.0), lambda _: reason)

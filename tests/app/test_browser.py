@@ -74,8 +74,9 @@ def test_sliders_and_the_true_model(explorer):
     explorer.check("#truth")
     expect(explorer.locator("#smile")).to_contain_text("Shifted, Hagan, true model")
     explorer.select_option("#tuned", "shifted")
-    for name, key in [("nu", "End"), ("alpha", "End"), ("rho", "Home")]:
-        explorer.locator(f"#slider-{name}").press(key)
+    explorer.locator("#slider-shift").fill("0.01")
+    for name in ("nu", "alpha"):
+        explorer.locator(f"#slider-{name}").press("End")
     expect(explorer.locator("#notes")).to_contain_text("Shifted, Hagan: arbitrage")
     assert float(explorer.text_content("#rms-shifted").split()[0]) > 5
 

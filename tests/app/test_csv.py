@@ -54,10 +54,10 @@ def read(text, **units):
             ",".join(f'"{cell}"' for cell in line.split(";")) for line in GERMAN.splitlines()
         ),
         CLEAN + "0.5,2Y,-0.0011,0.01,\n" + CLEAN.splitlines()[0],
-        CLEAN.replace("0.0057", "57 bp")
-        .replace("0.0071", "0.71%")
-        .replace("0.5,", "6m,")
-        .replace("-0.0061", "(0.0061)"),
+        CLEAN.replace("0.5,", "6m,").replace("-0.0061", "(0.0061)"),
+        CLEAN.replace("0.5,", ".5,").replace("10,", "1.00E+01,") + "2Y,5Y,,,\n",
+        "expiry,tenor,fwd,-50bp,ATM,+50bp\n6M,2Y,-11bp,55.1 bp,0.57%,71bps\n10,5Y,1.2%,,63bp",
+        "expiry,tenor,fwd,-50bp,ATM vol (%),+50bp\n6M,2Y,-11bp,.551,.57,.71\n10,5Y,1.2%,,.63",
         "Vol [bp],Offset (bps),Forward %,Swap Tenor,Option Expiry\n"
         "71,50,-0.11,2Y,6M\n57,ATM,-0.11,24M,0.5\n55.1,-50,-0.11,2Y,6M\n63,0,1.2,5Y,10Y",
     ],
@@ -91,7 +91,7 @@ def test_nothing_is_assumed_or_dropped_silently():
     ("text", "message"),
     [
         (WIDE, "Row 2, column 4: .*vol_unit"),
-        (WIDE.replace(" (%)", ""), "Row 3, column 3: .*forward_unit"),
+        (WIDE.replace(" (%)", ""), "Row 2, column 3: .*forward_unit"),
         (WIDE.replace("50bp", "1"), "Row 1, column 4: .*offset_unit"),
         (WIDE.replace("+50bp", "-0.5%"), "Row 2, column 6: .*duplicate of row 2, column 4"),
         (CLEAN + "6M,2Y,-0.0011,0.0039,0.007", "Row 6, column 5: .*duplicate of row 4"),
@@ -102,7 +102,17 @@ def test_nothing_is_assumed_or_dropped_silently():
         (CLEAN.replace("10,", ","), "Row 5, column 1: .*empty"),
         (CLEAN.replace("strike", "Vol"), "Row 1, column 5: .*repeats column 4"),
         (CLEAN.replace("normal_vol", "black_vol"), "needs the columns strike and vol"),
-        (GERMAN.replace("0,0071", "1.250bp"), "Row 4, column 5: .*thousands"),
+        (GERMAN.replace("0,0071", "1.250"), "Row 4, column 5: .*thousands"),
+        (CLEAN.replace("10,5Y,0.012", "10,5Y,1.2%"), "Row 2, column 3: .*has no unit"),
+        (
+            "expiry,tenor,forward,strike (%),vol\n1,1,0.08,0.08,0.005",
+            "Row 2, column 3: .*forward_unit",
+        ),
+        ("expiry,tenor,forward,1%,2%,3%\n1,1,2%,8bp,8bp,8bp", "strikes or offsets"),
+        (
+            CLEAN.replace("normal_vol", "vol,note").replace("0.00551", '0.00551,"stale'),
+            "Row 2 opens a quote",
+        ),
         (CLEAN.splitlines()[0], "no quotes"),
         ("", "No header"),
         ("PK\x03\x04", "Save the sheet as CSV"),

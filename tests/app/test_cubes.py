@@ -5,8 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from app.cubes.fitting import cube_of, fit_cube
+from app.cubes.fitting import fit_cube
+from app.cubes.nodes import cube_of
 from app.cubes.plan import plan_from_csv, plan_from_request
+from pricing import NormalSabr
 from pricing.cube import years
 from schemas.cubes import CubeRequest, CubeResult
 from schemas.examples import CHF_SMILE
@@ -69,8 +71,6 @@ def test_lone_quote_borrows_its_neighbours_shape(result):
     assert node["rms_bp"] < 1e-8
     assert "borrowed_shape" in [warning["code"] for warning in node["warnings"]]
     # The example was made from this model, whose wings the node does not quote.
-    from pricing import NormalSabr
-
     truth = NormalSabr(
         alpha=0.003 + 0.0035 * (1 - np.exp(-0.5 - 5 / 12)), rho=0.4, nu=0.65 / 2**0.35
     )
@@ -222,3 +222,39 @@ def test_real_cubes(path):
         fits["shifted hagan"] < np.array([best[s["expiry"], s["tenor"]] for s in smiles]) + 0.01
     ).all()
     assert (fits["full mixture"] <= fits["normal"] + 1e-6).all()
+
+
+@pytest.mark.parametrize(
+    "model", [{"type": "mixture"}, {"type": "shifted", "beta": 0.5, "shift": 0.03}], ids=str
+)
+def test_shape_is_borrowed_over_the_quoted_range_even_at_a_rounded_strike(model):
+    full = CHF_SMILE | {"expiry": 0.05, "tenor": 4}
+    lone = full | {"tenor": 5, "forward": -0.001123, "strikes": [-0.0011], "normal_vols": [0.0058]}
+    lender, borrower = fit([full, lone], model=model)["smiles"]
+    assert borrower["rms_bp"] < 1e-6
+    wings = (cube_of([node]).normal_vols(0.05, 4, 0.0189) for node in (lender, borrower))
+    np.testing.assert_allclose(*wings, rtol=0.02)
+
+
+def test_seed_follows_an_expiry_that_has_drifted():
+    smile = CHF_SMILE | {"tenor": 4}
+    assert fit([smile | {"expiry": 1 - 1 / 365}], initial=fit([smile]))["warnings"] == []
+    assert (
+        fit([smile | {"expiry": 2.0}], initial=fit([smile]))["warnings"][0]["code"] == "not_seeded"
+    )
+
+
+def test_price_is_continuous_where_a_neighbour_has_no_vol(service):
+    model = {"type": "shifted", "alpha": 0.04, "beta": 0.5, "rho": 0, "nu": 0.3, "shift": 0.01}
+    cube = {
+        "smiles": [
+            {"expiry": 10, "tenor": t, "forward": f, "model": model}
+            for t, f in [(2, 0), (10, 0.02)]
+        ]
+    }
+    puts = [
+        {"expiry": 10, "tenor": t, "strike": k, "option_type": "put"}
+        for t, k in [(10, 0.005), (9.99, 0.005), (10, -0.5)]
+    ]
+    at, beside, missing = price(service, cube, puts)["prices"]
+    assert (beside, missing) == (pytest.approx(at, rel=0.01), None)

@@ -274,3 +274,10 @@ def test_one_models_failure_spoils_no_other(service):
     assert failed["name"] == "tight"
     assert "Raise the shift" in failed["error"]["detail"][0]["msg"]
     assert fitted["rms_bp"] < 0.6
+
+
+def test_cms_without_limits_leaves_a_map_that_ends(service):
+    model = {"type": "free", "alpha": 0.02, "beta": 0.25, "rho": -0.3, "nu": 0.3}
+    answer = post(service, "cms", {"model": model, "forward": 0.01, "expiry": 5})
+    assert answer["model"]["method"] == "pde"
+    assert 0.006 < answer["cms_vol"] < 0.0075

@@ -96,3 +96,12 @@ def test_raw_quotes():
         "negative_density": (0.0, 0.02, 0.1),
         "call_spread": (0.02, 0.03, 0.1),
     }
+
+
+def test_a_formula_is_not_judged_at_the_barrier_where_it_has_no_price():
+    smile = ShiftedSabr(alpha=0.03, beta=0.5, rho=-0.3, nu=0.4, shift=0.03).smile(
+        forward=0.01, expiry=30
+    )
+    report = check_smile(smile)
+    assert report.checked_range[0] > -0.03
+    assert not report.arbitrage_free

@@ -151,3 +151,32 @@ def test_every_parameter_of_the_reverting_model_has_a_sensitivity():
     found = greeks(model, **MARKET, strikes=0.004, numerics=Numerics(points=48, steps=24))
     assert found.sensitivities.keys() == model.parameters.keys()
     assert min(found.sensitivities[name][0] for name in ("alpha", "kappa", "theta", "shift")) > 0
+
+
+@pytest.mark.parametrize(
+    ("method", "tolerance"), [("analytic", 1e-6), ("pde", 5e-3), ("monte_carlo", 0.03)]
+)
+@pytest.mark.parametrize("forward", [0.1 + 0.2 - 0.3, 1e-6])
+def test_forward_next_to_zero(method, tolerance, forward):
+    market = {"forward": forward, "expiry": 2.0, "strikes": [-0.005, 0.005]}
+    numerics = Numerics(steps=32) if method == "monte_carlo" else None
+    found = greeks(replace(FREE, method=method), **market, numerics=numerics)
+    # A grid or a sample takes a step across zero, and says so. Only a formula resolves the cusp.
+    resolved = method == "analytic" and forward == 1e-6
+    laws = (
+        FREE.smile(forward=k, expiry=2).distribution(forward * resolved) for k in (-0.005, 0.005)
+    )
+    above = [law.cdf[0] for law in laws]
+    close(found.delta, above, tolerance)
+    assert not (found.gamma < 0).any()
+    assert ("singular_gamma" in [w.code for w in found.warnings]) != resolved
+
+
+def test_pde_stands_in_where_a_bound_leads_into_the_maps_hole():
+    model, market = (
+        replace(FREE, alpha=0.006, beta=0, rho=-0.3, nu=0.3),
+        {"forward": -0.002, "expiry": 2, "strikes": 0.005},
+    )
+    found, solved = (greeks(m, **market) for m in (model, replace(model, method="pde")))
+    close(found.sensitivities["beta"], solved.sensitivities["beta"], 1e-3)
+    assert [w.code for w in found.warnings] == ["method_changed"]

@@ -120,3 +120,13 @@ def test_no_black_vol_below_the_shift_or_above_the_bound():
 def test_refusals(arguments, message):
     with pytest.raises(InvalidInputError, match=message):
         convert_quotes(**MARKET, strikes=[0.01], **arguments)
+
+
+@pytest.mark.parametrize("kind", ["prices", "normal_vols", "black_vols"])
+def test_missing_quote_stays_missing(kind):
+    quotes = convert_quotes(
+        **MARKET, strikes=[0.01, 0.02], black_shift=0.02, **{kind: [None, None]}
+    )
+    assert np.isnan(
+        [quotes.time_values, quotes.prices, quotes.normal_vols, quotes.black_vols]
+    ).all()

@@ -1,0 +1,145 @@
+"""Each method's error and cost."""
+
+import contextlib
+import json
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from app.translate import model_from_json
+from benchmarks.report import duration, header, row
+from pricing import (
+    FreeSabr,
+    MethodUndefinedError,
+    Model,
+    NormalSabr,
+    Numerics,
+    ShiftedSabr,
+    warm_up,
+)
+from pricing.methods import METHODS
+from tests import sweep
+
+MARKETS, SAMPLED_MARKETS, GRID_CASES = 120, 20, 100
+
+
+def plausible(rng: np.random.Generator, kind: str) -> tuple[Model, dict[str, float], np.ndarray]:
+    """3 months to 20 years, forwards from -0.6% to 2%, and 20 strikes within two deviations."""
+    expiry, forward = (
+        float(np.exp(rng.uniform(np.log(0.25), np.log(20)))),
+        rng.uniform(-0.006, 0.02),
+    )
+    vol, rho, nu = (
+        rng.uniform(0.004, 0.009),
+        rng.uniform(-0.6, 0.8),
+        rng.uniform(0.3, 0.9) / expiry**0.35,
+    )
+    beta, strikes = rng.uniform(0.05, 0.45), forward + vol * expiry**0.5 * np.linspace(-2, 2, 20)
+    model: Model = NormalSabr(alpha=vol, rho=rho, nu=nu)
+    if kind == "free":
+        model = FreeSabr(alpha=vol / max(abs(forward), 0.003) ** beta, beta=beta, rho=rho, nu=nu)
+    if kind == "shifted":
+        model = ShiftedSabr(
+            alpha=vol / (forward + 0.03) ** (2 * beta), beta=2 * beta, rho=rho, nu=nu, shift=0.03
+        )
+        strikes = strikes[strikes > -0.025]
+    return model, {"forward": forward, "expiry": expiry}, strikes
+
+
+def against_the_true_model() -> None:
+    header(
+        "Model",
+        "Method",
+        "Median error, bp",
+        "90th percentile",
+        "Markets with a gap",
+        "Over 1 bp and not warned of",
+        "Time",
+    )
+    for kind in ("normal", "free", "shifted"):
+        rng = np.random.default_rng(1)
+        markets = [plausible(rng, kind) for _ in range(MARKETS)]
+        best = {"method": "analytic" if kind == "normal" else "pde"}
+        fine = Numerics(points=256, steps=192)
+        truths = [
+            replace(m, **best).smile(**at, numerics=fine).normal_vols(k) for m, at, k in markets
+        ]
+        for method in METHODS[kind]:
+            count = SAMPLED_MARKETS if method == "monte_carlo" else MARKETS
+            errors, times, unwarned = [], [], 0
+            for (model, at, strikes), truth in zip(markets[:count], truths, strict=False):
+                named, started = replace(model, method=method), time.perf_counter()
+                with contextlib.suppress(MethodUndefinedError):
+                    quotes = named.smile(**at).quote(strikes)
+                    times.append(time.perf_counter() - started)
+                    if np.isfinite(error := 1e4 * np.abs(quotes.normal_vols - truth).max()):
+                        errors.append(error)
+                        unwarned += error > 1 and not quotes.warnings
+            median, high = (f"{value:.2g}" for value in np.quantile(errors, [0.5, 0.9]))
+            row(
+                kind,
+                f"`{method}`",
+                median,
+                high,
+                f"{count - len(errors)} of {count}",
+                unwarned,
+                duration(np.median(times)),
+            )
+
+
+def pde_to_the_edge_of_its_range() -> None:
+    header(
+        "`pde`, for",
+        "Against",
+        "Median error, bp",
+        "Largest",
+        "Over 0.1 bp or missing",
+        "Of those, warned of",
+    )
+    for kind in sweep.EXACT_GRID_KINDS + sweep.REFINED_GRID_KINDS:
+        rng = np.random.default_rng(1)
+        errors, estimates = np.array([sweep.grid_error(rng, kind) for _ in range(GRID_CASES)]).T
+        bad, truth = ~(errors <= 0.1), "exact" if kind in sweep.EXACT_GRID_KINDS else "finer grid"
+        warned = np.sum(bad & ~(estimates <= 0.1))
+        row(
+            kind,
+            truth,
+            f"{np.nanmedian(errors):.1g}",
+            f"{np.nanmax(errors):.2g}",
+            f"{bad.sum()} of {GRID_CASES}",
+            warned,
+        )
+
+
+def monte_carlo_bias() -> None:
+    """From 16 times the paths, so that the noise is a quarter of the unit."""
+    header("Reference case", "Largest error, in standard errors of 400,000 paths")
+    for file in sorted((Path(__file__).parents[1] / "tests/reference").glob("[an]*.json")):
+        for case in json.loads(file.read_text()):
+            if case["source"].startswith(("two-factor", "adaptive")):
+                request = case["request"]
+                model, at = (
+                    model_from_json(request["model"]),
+                    {n: request[n] for n in ("forward", "expiry")},
+                )
+                times = (
+                    1 if "30Y" in case["name"] else 4
+                )  # With its steps, more would pass the limit.
+                numerics = Numerics(paths=400_000 * times**2, threads=2, seed=11)
+                quotes = (
+                    replace(model, method="monte_carlo")
+                    .smile(**at, numerics=numerics)
+                    .quote(request["strikes"])
+                )
+                seen = quotes.standard_errors > 0
+                gaps = np.abs(quotes.prices - model.smile(**at).prices(request["strikes"]))[seen]
+                row(case["name"], f"{np.max(gaps / quotes.standard_errors[seen]) / times:.2f}")
+
+
+def main() -> None:
+    warm_up()
+    for table in (against_the_true_model, pde_to_the_edge_of_its_range, monte_carlo_bias):
+        table()
+        print()

@@ -1,0 +1,84 @@
+"""The service over a real socket, with one HTTP process and its access log on."""
+
+import sys
+import tempfile
+from itertools import repeat
+from pathlib import Path
+
+import numpy as np
+import orjson
+
+from benchmarks.load import post_all
+from benchmarks.peer_models import pyfeng_normal
+from benchmarks.peers import EXPIRY, FORWARD, STRIKES
+from benchmarks.report import compare, comparison_header, race
+from benchmarks.scaling import synthetic_cube
+from schemas.examples import MIXTURE
+from tests.server import eventually, serving
+
+MARKET = {"forward": FORWARD, "expiry": EXPIRY, "strikes": STRIKES.round(6).tolist()}
+SMILE = orjson.dumps({"model": MIXTURE} | MARKET)
+MOST_REQUESTS = 100_000
+
+
+def main() -> None:
+    comparison_header()
+    empty_command = [sys.executable, Path(__file__).with_name("empty_app.py")]
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        serving(Path(folder)) as service,
+        serving(Path(folder), command=empty_command) as empty,
+    ):
+        port = service.base_url.port
+        eventually(lambda: service.log.read_text().count("is ready") >= 2)
+        # Each round has new parameters, so that no G table is in the cache.
+        rng, rounds = np.random.default_rng(1), 8
+        draws = rng.uniform([0.003, -0.8, 0.2], [0.01, 0.8, 1.2], (rounds, 1000, 3)).tolist()
+        bodies = [
+            orjson.dumps(
+                {
+                    "requests": [
+                        {"model": {"type": "normal", "alpha": a, "rho": r, "nu": n}} | MARKET
+                        for a, r, n in draw
+                    ]
+                }
+            )
+            for draw in draws
+        ]
+        ours = min(post_all(port, "/v1/price/batch", bodies, 1, 30))
+        (theirs,) = race(
+            lambda: [pyfeng_normal(*p).price(STRIKES, FORWARD, EXPIRY) for p in draws[0]], rounds=4
+        )
+        compare(
+            "1,000 different normal smiles in a batch", "PyFENG in process", ours, theirs, 3, "", ""
+        )
+
+        def each(port: int, path: str, body: bytes) -> float:
+            return 1.0 / len(post_all(port, path, repeat(body, MOST_REQUESTS), 8, 1.0))
+
+        turns = [
+            (each(port, "/v1/price", SMILE), each(empty.base_url.port, "/empty", b"{}"))
+            for _ in range(5)
+        ]
+        compare(
+            "One mixture smile a request",
+            "an empty FastAPI POST",
+            *np.min(turns, axis=0),
+            0.6,
+            "",
+            "",
+        )
+
+        def p99() -> float:
+            return float(
+                np.quantile(post_all(port, "/v1/price", repeat(SMILE, MOST_REQUESTS), 1, 4.0), 0.99)
+            )
+
+        idle = p99()
+        job = service.post("/v1/calibration-jobs", json=synthetic_cube(5000)).headers["location"]
+        eventually(lambda: service.get(job).json()["progress"] > 0)
+        busy = p99()
+        assert service.delete(job).json()["status"] == "cancelled", "The job ended too soon."
+        compare(
+            "The same, p99 while a cube job runs", "the same when idle", busy, idle, 0.333, "", ""
+        )
