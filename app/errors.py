@@ -53,6 +53,10 @@ def from_pricing(error: PricingError, where: Location = ("body",)) -> ServiceErr
     return ServiceError.of(422, error.code, str(error), *where, *error.field)
 
 
+def as_refusal(error: ServiceError | PricingError, where: Location = ("body",)) -> ServiceError:
+    return from_pricing(error, where) if isinstance(error, PricingError) else error
+
+
 def from_validation(error: ValidationError, data: Any, where: Location = ("body",)) -> ServiceError:
     if error.error_count() > _MOST_PROBLEMS:
         message = f"{error.error_count()} fields are wrong or unknown. /docs has an example."

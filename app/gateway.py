@@ -5,13 +5,18 @@ import logging
 import os
 import re
 import time
+from collections.abc import Iterable
 
+from starlette.requests import Request
+from starlette.routing import BaseRoute
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app import logs, metrics
-from app.errors import ServiceError
+from app.errors import ServiceError, as_refusal
 from app.settings import Settings
 from app.wire import json_response
+from app.work import WorkRoute
+from pricing import PricingError
 
 _CALLERS_ID = re.compile(rb"[\w.:/=+-]{1,128}")
 _METHODS = {"GET", "POST", "DELETE", "HEAD"}
@@ -26,7 +31,10 @@ def _owner_of(key: bytes) -> str:
 class Gateway:
     """Plain ASGI: Starlette's middleware base class would cost more than pricing a smile."""
 
-    def __init__(self, app: ASGIApp, settings: Settings) -> None:
+    def __init__(self, app: ASGIApp, settings: Settings, routes: Iterable[BaseRoute]) -> None:
+        self._shortcuts = {
+            r.path: (r, r.get_route_handler()) for r in routes if isinstance(r, WorkRoute)
+        }
         self._app, self._logs_access = app, settings.access_log
         self._owners = {_owner_of(key.encode()) for key in settings.api_keys}
 
@@ -51,7 +59,7 @@ class Gateway:
         refusal = self._check_key(scope, headers) if self._owners else None
         if refusal is None:
             try:
-                await self._app(scope, receive, send_marked)
+                await self._route(scope, receive, send_marked)
             except Exception:
                 _log.exception("A request failed.")
                 message = f"This is a fault in the service. Report request {identifier.decode()}."
@@ -70,6 +78,20 @@ class Gateway:
             logs.write_log(
                 "info", "request", method=method, path=path, status=status, ms=milliseconds
             )
+
+    async def _route(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Work routes are found by their path alone: FastAPI's router takes as long as a smile."""
+        found = self._shortcuts.get(scope["path"]) if scope["method"] == "POST" else None
+        if found is None:
+            await self._app(scope, receive, send)
+            return
+        scope["route"], handle = found
+        try:
+            response = await handle(Request(scope, receive))
+        except (ServiceError, PricingError) as error:
+            refusal = as_refusal(error)
+            response = json_response(refusal.body, refusal.status, refusal.headers)
+        await response(scope, receive, send)
 
     def _check_key(self, scope: Scope, headers: dict[bytes, bytes]) -> ServiceError | None:
         if not scope["path"].removeprefix(scope.get("root_path", "")).startswith("/v1"):

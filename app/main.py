@@ -81,13 +81,16 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
     )
-    for module in (prices, calibration, risk, jobs, cubes):
-        app.include_router(module.router, responses=_REFUSALS)
+    routers = [module.router for module in (prices, calibration, risk, jobs, cubes)]
+    for router in routers:
+        app.include_router(router, responses=_REFUSALS)
     app.include_router(operations.router)
     app.include_router(explorer.router)
     for kind in (ServiceError, PricingError, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, _refuse)
-    app.add_middleware(Gateway, settings=chosen)
+    app.add_middleware(
+        Gateway, settings=chosen, routes=[r for router in routers for r in router.routes]
+    )
     _complete_openapi(app, bool(chosen.api_keys))
     return app
 

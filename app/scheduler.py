@@ -1,8 +1,7 @@
 """Where a computation runs, and what happens when there is too much."""
 
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import TypeVar
 
 from anyio import CapacityLimiter, to_thread
@@ -65,18 +64,24 @@ class Scheduler:
     async def in_thread(self, seconds: float, task: Callable[[], Result]) -> Result:
         return await (self._light if seconds <= _LIGHT_SECONDS else self._heavy).run(seconds, task)
 
-    @contextmanager
-    def room_for_body(self) -> Iterator[Callable[[int], None]]:
-        """Bounds the bytes of all large requests in hand, and with them the memory."""
-        held = 0
+    def room_for_body(self) -> "_Room":
+        return _Room(self)
 
-        def reserve(size: int) -> None:
-            nonlocal held
-            held, self._buffered = held + size, self._buffered + size
-            if held > _ALWAYS_ADMITTED_BYTES and self._buffered > _MOST_BUFFERED_BYTES:
-                raise _overloaded()
 
-        try:
-            yield reserve
-        finally:
-            self._buffered -= held
+class _Room:
+    """Bounds the bytes of all large requests in hand, and with them the memory."""
+
+    def __init__(self, scheduler: Scheduler) -> None:
+        self._scheduler, self._held = scheduler, 0
+
+    def __enter__(self) -> Callable[[int], None]:
+        return self._reserve
+
+    def __exit__(self, *_: object) -> None:
+        self._scheduler._buffered -= self._held
+
+    def _reserve(self, size: int) -> None:
+        self._held += size
+        self._scheduler._buffered += size
+        if self._held > _ALWAYS_ADMITTED_BYTES and self._scheduler._buffered > _MOST_BUFFERED_BYTES:
+            raise _overloaded()

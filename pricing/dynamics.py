@@ -47,4 +47,7 @@ class Setting(NamedTuple):
 
 def mirrored(dynamics: Dynamics, setting: Setting) -> tuple[Dynamics, Setting]:
     """The free-boundary process -F."""
-    return dynamics._replace(rho=-dynamics.rho), setting._replace(forward=-setting.forward)
+    alpha, beta, rho, *rest = dynamics  # _replace would take twice as long
+    return Dynamics._make((alpha, beta, -rho, *rest)), Setting._make(
+        (-setting.forward, *setting[1:])
+    )

@@ -49,7 +49,9 @@ class Model(ABC):
 
     def __post_init__(self) -> None:
         for name, allowed in self._ranges.items():
-            object.__setattr__(self, name, allowed.check(getattr(self, name), "model", name))
+            value = getattr(self, name)
+            if not (value.__class__ is float and allowed.low < value < allowed.high):
+                object.__setattr__(self, name, allowed.check(value, "model", name))
         if self.method is not None and self.method not in METHODS[self.type]:
             raise InvalidInputError(
                 f"The {self.type} model has no method {self.method!r}. "

@@ -27,12 +27,12 @@ def _plain_errors(remote: bool) -> Iterator[None]:
     except Exception as error:
         if remote:
             raise
-        from app.errors import ServiceError, from_pricing
+        from app.errors import ServiceError, as_refusal
         from pricing import PricingError
 
         if not isinstance(error, ServiceError | PricingError):
             raise
-        refusal = from_pricing(error) if isinstance(error, PricingError) else error
+        refusal = as_refusal(error)
         raise click.ClickException(describe([ErrorDetail(**d) for d in refusal.details])) from None
 
 

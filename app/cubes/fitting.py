@@ -44,7 +44,7 @@ def split(plan: Json) -> list[Piece]:
         indices = [
             i for i, smile in enumerate(smiles) if is_lone_quote_at_the_money(smile) == borrows
         ]
-        size = 2 if slow else min(max(len(indices) // 8, 4), 32)
+        size = 2 if slow else min(max(len(indices) // 8, 4), 16)
         pieces += [Piece(borrows, indices[i : i + size]) for i in range(0, len(indices), size)]
     return pieces
 

@@ -4,7 +4,7 @@ from collections import deque
 
 from fastapi import APIRouter
 
-from app.errors import Json, Location, ServiceError, from_pricing
+from app.errors import Json, Location, ServiceError, as_refusal
 from app.translate import result_json, smile_of
 from app.wire import validate
 from app.work import Work, WorkRoute
@@ -55,22 +55,17 @@ def price_batch(request: BatchRequest) -> Work:
 
 
 def _batch_item(item: object, where: Location) -> Work:
-    def failure(error: ServiceError | PricingError) -> Json:
-        return {
-            "error": (from_pricing(error, where) if isinstance(error, PricingError) else error).body
-        }
-
     try:
         work = price(validate(PriceRequest, item, where))
     except (ServiceError, PricingError) as error:
-        result = failure(error)
+        result = {"error": as_refusal(error, where).body}
         return Work(0.0, lambda: result)
 
     def run() -> Json:
         try:
             return work.run()
         except PricingError as error:
-            return failure(error)
+            return {"error": as_refusal(error, where).body}
 
     return Work(work.seconds, run)
 

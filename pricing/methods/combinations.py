@@ -15,19 +15,19 @@ class WeightedSum(Smile):
 
     def __init__(self, parts: list[tuple[float, Smile]]) -> None:
         self._parts = parts
-        self.forward, self.expiry = parts[0][1].forward, parts[0][1].expiry
         first = parts[0][1]
-        self.numerics, self._is_random = first.numerics, first._is_random
-        self._probability_noise = first._probability_noise
-        self._is_exact = all(smile._is_exact for _, smile in parts)
-        self._lowest_rate = min(smile._lowest_rate for _, smile in parts)
+        self.forward, self.expiry, self.numerics = first.forward, first.expiry, first.numerics
+        self._is_random, self._probability_noise = first._is_random, first._probability_noise
+        self._is_exact, self._lowest_rate = True, first._lowest_rate  # The parts share a boundary.
         for _, smile in parts:
-            self.warnings += tuple(w for w in smile.warnings if w not in self.warnings)
+            self._is_exact &= smile._is_exact
             self._singular_rates += smile._singular_rates
             self._kinks += smile._kinks
+            if smile.warnings != self.warnings:
+                self.warnings += smile.warnings
 
     def estimated_seconds(self, strike_count: int) -> float:
-        return sum(smile.estimated_seconds(strike_count) for _, smile in self._parts)
+        return len(self._parts) * self._parts[0][1].estimated_seconds(strike_count)
 
     def _log_time_values(self, strikes: Floats) -> Floats:
         scale, first = self._parts[0]
@@ -84,8 +84,8 @@ class Mirrored(Smile):
         self._image = image
         self.forward, self.expiry, self.warnings = -image.forward, image.expiry, image.warnings
         self._is_exact = image._is_exact
-        self._singular_rates = tuple(0.0 - rate for rate in image._singular_rates)
-        self._kinks = tuple(-rate for rate in image._kinks)
+        self._singular_rates = image._singular_rates  # zero, if any
+        self._kinks = tuple([-rate for rate in image._kinks])
 
     def _log_time_values(self, strikes: Floats) -> Floats:
         return self._image._log_time_values(-strikes)
