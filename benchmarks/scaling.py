@@ -6,6 +6,7 @@ import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 
+import httpx
 import numpy as np
 import psutil
 
@@ -19,6 +20,7 @@ from pricing import NormalSabr, warm_up
 from schemas.cubes import CubeRequest
 from schemas.examples import SMILE
 from schemas.prices import BatchRequest, PriceRequest
+from tests import market
 from tests.server import eventually, finished, serving
 
 
@@ -76,6 +78,13 @@ def _check(what: str, value: float, unit: str, target: float, at_most: bool = Tr
     )
 
 
+def _job_seconds(service: httpx.Client, path: Path) -> float:
+    started = time.perf_counter()
+    job = service.post("/v1/calibration-jobs?type=mixture", content=path.read_bytes()).json()
+    finished(service, job["id"], pause=0.1)
+    return time.perf_counter() - started
+
+
 def main() -> None:
     warm_up()
     header("What", "Measured", "Target")
@@ -107,6 +116,7 @@ def main() -> None:
                 time.sleep(2)  # Polling takes processor time from the workers.
                 finished(service, job, pause=0.1)
                 seconds[workers] = time.perf_counter() - started
+                real = [_job_seconds(service, path) for path in market.CUBES if workers == 2]
                 server = psutil.Process(service.process.pid)
                 sizes = [
                     process.memory_info().rss / 1e6 for process in (server, *server.children())
@@ -114,6 +124,8 @@ def main() -> None:
     _check(
         "Two workers against one, on 400 smiles", seconds[1] / seconds[2], "x", 1.7, at_most=False
     )
+    if real:
+        _check("The 169-smile cube with the mixture, as a job on two workers", max(real), " s", 5)
     _check("A warm start, until ready", max(starts), " s", 3)
     _check("Memory of the HTTP process", sizes[0], " MB", 300)
     _check("Memory of a job worker", max(sizes[1:]), " MB", 300)

@@ -12,7 +12,8 @@ from pricing.errors import (
     PricingError,
     WorkLimitError,
 )
-from pricing.models import Cev, FreeSabr, LambdaSabr, MixtureSabr, Model, NormalSabr, ShiftedSabr
+from pricing.model import Model
+from pricing.models import Cev, FreeSabr, LambdaSabr, MixtureSabr, NormalSabr, ShiftedSabr
 from pricing.numerics import Numerics
 from pricing.quotes import Quotes, convert_quotes
 from pricing.risk.arbitrage import ArbitrageReport, Violation, check_quotes, check_smile

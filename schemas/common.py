@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 MAX_STRIKES = 100_000
 MAX_QUOTES = 500
@@ -19,6 +19,8 @@ class Response(BaseModel):
     """Later versions may add fields, which a reader ignores."""
 
 
+# JSON does not tell 1e5 from 100000.
+WHOLE = BeforeValidator(lambda n: int(n) if isinstance(n, float) and n.is_integer() else n)
 Rate = Annotated[float, Field(ge=-1e6, le=1e6)]
 Forward = Annotated[Rate, Field(description="The forward rate, as a decimal: 0.005 is 50 bp.")]
 Expiry = Annotated[float, Field(ge=1e-8, le=100, description="Years to expiry.")]

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from schemas.common import Request, Shift
+from schemas.common import WHOLE, Request, Shift
 
 Alpha = Annotated[float, Field(ge=1e-12, le=1e6, description="Initial vol.")]
 Beta = Annotated[float, Field(ge=0, le=1, description="The power of the rate in its vol.")]
@@ -154,9 +154,15 @@ class Numerics(Request):
         "log_euler and quasi_milstein. The first is the default.",
     )
     form: Literal["density", "dupire"] | None = Field(default=None, description="density_pde.")
-    points: int | None = Field(default=None, ge=16, le=100_000, description="On the rate's grid.")
-    steps: int | None = Field(default=None, ge=1, le=100_000, description="In time.")
+    points: Annotated[int, Field(ge=16, le=100_000), WHOLE] | None = Field(
+        default=None, description="On the rate's grid."
+    )
+    steps: Annotated[int, Field(ge=1, le=100_000), WHOLE] | None = Field(
+        default=None, description="In time."
+    )
     std_devs: float | None = Field(default=None, ge=1, le=20, description="The grid's half width.")
-    paths: int | None = Field(default=None, ge=100, le=100_000_000)
-    seed: int | None = Field(default=None, ge=0, le=2**53)
-    threads: int | None = Field(default=None, ge=1, le=64, description="Changes no result.")
+    paths: Annotated[int, Field(ge=100, le=100_000_000), WHOLE] | None = None
+    seed: Annotated[int, Field(ge=0, le=2**53), WHOLE] | None = None
+    threads: Annotated[int, Field(ge=1, le=64), WHOLE] | None = Field(
+        default=None, description="Changes no result."
+    )

@@ -150,7 +150,10 @@ class _Reader:
     def add(self, row: list[Cell]) -> None:
         if [cell.text.lower() for cell in row] == [cell.text.lower() for cell in self._header]:
             return
-        if row[0].text.startswith("#") or (len(row) == 1 and years(row[0].text) is None):
+        # A spreadsheet's error value, such as #REF!, starts as a comment does.
+        if re.match(r"#(?![A-Z/0]+[!?]?$)", row[0].text) or (
+            len(row) == 1 and years(row[0].text) is None
+        ):
             self._note(row[0], "is taken as a note")
             return
         for cell in row:
@@ -193,7 +196,9 @@ class _Reader:
     def _smile(self, cells: dict[str, Cell]) -> _Smile:
         for role in ("expiry", "tenor", "forward"):
             if cells[role].is_empty:
-                raise cells[role].refuse(f"The {role} is empty. Give it on every row.")
+                raise cells[role].refuse(
+                    f"The {role} is empty or not available. Give it on every row."
+                )
         expiry, label = years(cells["expiry"].text.replace(",", ".")), cells["tenor"].text
         if expiry is None:
             raise cells["expiry"].refuse(

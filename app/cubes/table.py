@@ -5,6 +5,7 @@ import io
 import json
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from itertools import islice
@@ -80,6 +81,11 @@ def _decode(data: bytes) -> str:
         return data.decode("cp1252", errors="replace")
 
 
+def _plain(field: str) -> str:
+    """Full-width digits and brackets become ordinary ones."""
+    return (field if field.isascii() else unicodedata.normalize("NFKC", field[:200])).strip()
+
+
 def _rows(text: str, delimiter: str, is_searching: Callable[[], bool]) -> Iterator[list[Cell]]:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     line = 0
@@ -99,7 +105,7 @@ def _rows(text: str, delimiter: str, is_searching: Callable[[], bool]) -> Iterat
                 )
             if fields:
                 # Excel keeps text from being read as a number with '... or ="...".
-                texts = (re.sub(r"^'|^=\"(.*)\"$", r"\1", field.strip()) for field in fields)
+                texts = (re.sub(r"^'|^=\"(.*)\"$", r"\1", _plain(field)) for field in fields)
                 yield [
                     Cell(" ".join(t.split()), reader.line_num, n) for n, t in enumerate(texts, 1)
                 ]
@@ -137,6 +143,7 @@ class Numbers:
     def read(self, cell: Cell) -> tuple[Decimal, str | None]:
         """The number exactly, so that 57 bp and 0.0057 are one double, and its cell's unit."""
         text = re.sub(r"^\((.*)\)(.*)$", r"-\1\2", cell.text.lower())
+        text = f"-{text[:-1]}" if text.endswith("-") else text
         if len(text) > 60 or not (found := _NUMBER.fullmatch(text)):
             raise cell.refuse(f"{cell.shown} is not a number. Write it as 0.0057, 0.57% or 57bp.")
         sign, digits, unit = found.groups()

@@ -21,7 +21,7 @@ from pricing.errors import InvalidInputError, MethodUndefinedError, Notice
 from pricing.g_cache import GCache
 from pricing.kernels.jit import Floats
 from pricing.methods import FALLBACKS, METHODS, RANDOM_METHODS, REACH
-from pricing.models import Model
+from pricing.model import Model
 from pricing.numerics import DEFAULT_NUMERICS, Numerics
 from pricing.quotes import convert_quotes, the_one_kind
 from pricing.risk.replication import Limits

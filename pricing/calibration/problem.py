@@ -6,14 +6,14 @@ import math
 import numpy as np
 
 from pricing.calibration.cms_quote import quick_cms_vol
-from pricing.calibration.forms import LEVEL, Form
+from pricing.calibration.form import LEVEL, Form
 from pricing.calibration.minimise import Residuals
 from pricing.calibration.targets import Targets
 from pricing.dynamics import Setting
 from pricing.errors import InvalidInputError, PricingError
 from pricing.kernels import closed_form_fit as compiled
 from pricing.kernels.jit import Floats
-from pricing.models import Model
+from pricing.model import Model
 from pricing.quotes import BASIS_POINT
 
 _PLACES = {

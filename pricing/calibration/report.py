@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pricing.calibration.forms import LEVEL
+from pricing.calibration.form import LEVEL
 from pricing.calibration.minimise import Search
 from pricing.calibration.problem import Problem
 from pricing.errors import Notice
 from pricing.kernels.jit import Floats
-from pricing.models import Model
+from pricing.model import Model
 from pricing.quotes import BASIS_POINT
 from pricing.risk.cms import cms
 from pricing.risk.replication import NO_LIMITS

@@ -5,13 +5,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pricing.calibration.forms import LEVEL, SabrForm, Values
+from pricing.calibration.form import LEVEL, Values
+from pricing.calibration.forms import SabrForm
 from pricing.calibration.minimise import Pull, Search, minimise
 from pricing.calibration.problem import Problem
 from pricing.errors import MethodUndefinedError, PricingError
 from pricing.kernels.jit import Floats
 from pricing.methods import DRAFTED_METHODS
-from pricing.models import Model, NormalSabr
+from pricing.model import Model
+from pricing.models import NormalSabr
 from pricing.numerics import DEFAULT_NUMERICS
 from pricing.quotes import BASIS_POINT
 

@@ -1,7 +1,6 @@
 """Smiles whose distribution is known on a grid."""
 
 from abc import abstractmethod
-from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from pricing.dynamics import Dynamics, Setting
 from pricing.errors import Notice
 from pricing.kernels import weighted_spline
 from pricing.kernels.jit import Floats
+from pricing.lazy import Lazy
 from pricing.smile import PointMass, Smile
 
 
@@ -64,7 +64,7 @@ class GriddedSmile(Smile):
     @abstractmethod
     def _solve(self) -> list[tuple[float, GridLaw]]: ...
 
-    @cached_property
+    @Lazy
     def _laws(self) -> list[tuple[float, GridLaw]]:
         return self._solve()
 

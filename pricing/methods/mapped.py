@@ -1,7 +1,6 @@
 """Antonov, Konikov and Spector's prices: exact where they can be, else mapped to rho = 0."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from pricing.kernels.correlation_map import mapped_alphas
 from pricing.kernels.heat_kernel import MAX_TIME
 from pricing.kernels.jit import Floats
 from pricing.kernels.quantity import LOG_TIME_VALUE
+from pricing.lazy import Lazy
 from pricing.methods.checked import CheckedSum
 from pricing.methods.combinations import Mirrored
 from pricing.methods.exact import NormalSmile, ReflectingSmile, ZeroCorrelationSmile
@@ -96,7 +96,7 @@ class MappedSmile(Smile):
             np.maximum(strikes, self._floor) + shift,
         )  # fmt: skip
 
-    @cached_property
+    @Lazy
     def _below_floor(self) -> ZeroCorrelationSmile:
         alpha = float(self._alphas(np.array([self._floor]))[0])
         return ZeroCorrelationSmile(self._mimic._replace(alpha=alpha), self._setting)

@@ -1,7 +1,6 @@
 """`pde`: the true model, from the full equation in rate and vol."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from pricing.dynamics import Dynamics, Setting
 from pricing.errors import MethodUndefinedError, Notice
 from pricing.kernels.bachelier import bachelier_vols
 from pricing.kernels.jit import Floats
+from pricing.lazy import Lazy
 from pricing.methods.gridded import GriddedSmile, GridLaw
 from pricing.methods.two_factor import VOL_CELL_MULTIPLE, TwoFactorGrid
 from pricing.numerics import Numerics, limit_work
@@ -66,7 +66,7 @@ class PdeSmile(GriddedSmile):
             return [(1.0, self._grid.solve(48, 42, 32))]
         return [(4 / 3, self._level(4)), (-1 / 3, self._level(2))]
 
-    @cached_property
+    @Lazy
     def _coarser_laws(self) -> list[tuple[float, GridLaw]]:
         return [(4 / 3, self._laws[1][1]), (-1 / 3, self._level(1))]
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from pricing.dynamics import Dynamics, Setting
 from pricing.kernels import paths
 from pricing.kernels.jit import Floats
+from pricing.lazy import Lazy
 from pricing.numerics import limit_work
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class Simulation:
         steps = 64 * math.ceil(max(needed, 256) / 64)
         return steps if self.scheme == "bessel" else 8 * steps
 
-    @cached_property
+    @Lazy
     def _quantiles(self) -> "Quantiles":
         from pricing.methods.bessel_quantiles import Quantiles, bessel_quantiles  # SciPy is slow
 

@@ -9,7 +9,7 @@ import numpy as np
 from pricing import checks
 from pricing.calibration.fit import calibrate
 from pricing.errors import Notice
-from pricing.models import Model
+from pricing.model import Model
 from pricing.quotes import BASIS_POINT
 from pricing.risk.arbitrage import Violation, check_smile
 from pricing.risk.cms import cms

@@ -14,7 +14,7 @@ from pricing.errors import Notice, PricingError
 from pricing.g_cache import GCache
 from pricing.kernels.jit import Floats
 from pricing.methods import FALLBACKS, pde
-from pricing.models import Model
+from pricing.model import Model
 from pricing.numerics import DEFAULT_NUMERICS, Numerics
 from pricing.quotes import explain_gaps
 from pricing.risk.stencils import Axis, Derivative, differentiate

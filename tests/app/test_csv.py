@@ -48,6 +48,7 @@ def read(text, **units):
         CLEAN.replace("\n", "\r"),
         CLEAN.replace("\n", ",,\n,,,,\n\n"),
         CLEAN.upper(),
+        CLEAN.replace("-0.0061", "0.0061-").replace("7", "\uff17") + "# a, comment",
         CLEAN.lower().replace("-", "\u2212"),
         "EUR cube, by expiry and tenor\n\n" + CLEAN + "Source: synthetic\n",
         "\n".join(
@@ -113,6 +114,7 @@ def test_nothing_is_assumed_or_dropped_silently():
             CLEAN.replace("normal_vol", "vol,note").replace("0.00551", '0.00551,"stale'),
             "Row 2 opens a quote",
         ),
+        (CLEAN.replace("10,", "#REF!,"), "Row 5, column 1: .*not an expiry"),
         (CLEAN.splitlines()[0], "no quotes"),
         ("", "No header"),
         ("PK\x03\x04", "Save the sheet as CSV"),

@@ -245,7 +245,7 @@ def test_numerical_methods_say_what_they_did(service):
     [
         ("pde", {"points": 2000, "steps": 1000}),
         ("density_pde", {"points": 10**5, "steps": 10**5}),
-        ("monte_carlo", {"paths": 10**8}),
+        ("monte_carlo", {"paths": 1e8}),
     ],
 )
 def test_work_past_the_limit_is_refused(service, method, numerics):

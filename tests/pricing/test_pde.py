@@ -1,4 +1,6 @@
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from threading import Event
 
 import numpy as np
 import pytest
@@ -131,3 +133,17 @@ def test_asymptotic_density_converges_to_the_true_model_at_first_order():
         return np.abs(ours.normal_vols(strikes) - true.normal_vols(strikes)).max() * 1e4
 
     assert error(0.1) < 0.3 * error(0.4) < 0.3
+
+
+def test_one_solve_does_not_hold_up_another():
+    slow, quick = (replace(SHIFTED, method="pde").smile(forward=0, expiry=1) for _ in range(2))
+    entered, released, solve = Event(), Event(), slow._solve
+    slow._solve = lambda: (entered.set(), released.wait(60), solve())[-1]
+    with ThreadPoolExecutor(2) as pool:
+        held = pool.submit(slow.prices, 0.0)
+        entered.wait(60)
+        try:
+            price = pool.submit(quick.prices, 0.0).result(30)
+        finally:
+            released.set()
+        assert held.result() == price
