@@ -1,14 +1,12 @@
 """Every model on the real cubes, and the interpolation between their nodes."""
 
-import time
-
 import numpy as np
 
 from app.cubes.fitting import fit_cube
 from app.cubes.nodes import cube_of
 from app.cubes.plan import plan_from_csv
 from app.errors import Json
-from benchmarks.report import duration, header, row
+from benchmarks.report import header, row
 from pricing import warm_up
 from pricing.cube import years
 from tests import market
@@ -36,12 +34,10 @@ def main() -> None:
     for name, query in market.QUERIES.items():
         cells = []
         for path in market.CUBES:
-            plan, started = plan_from_csv(path.read_bytes(), query), time.perf_counter()
+            plan = plan_from_csv(path.read_bytes(), query)
             result = fit_cube(plan)
-            seconds, summary = time.perf_counter() - started, result["summary"]
-            cell = (
-                f"{summary['mean_rms_bp']:.2f} / {summary['max_rms_bp']:.1f} ({duration(seconds)})"
-            )
+            summary = result["summary"]
+            cell = f"{summary['mean_rms_bp']:.2f} / {summary['max_rms_bp']:.1f}"
             cells.append(cell + f" **{summary['failed']} failed**" * bool(summary["failed"]))
             if name == "full mixture":
                 errors = left_out_errors(plan, result["smiles"])

@@ -133,7 +133,8 @@ def monte_carlo_bias() -> None:
                     .smile(**at, numerics=numerics)
                     .quote(request["strikes"])
                 )
-                seen = quotes.standard_errors > 0
+                # Where only a handful of paths end, the standard error itself is not known.
+                seen = quotes.standard_errors < 0.05 * quotes.time_values
                 gaps = np.abs(quotes.prices - model.smile(**at).prices(request["strikes"]))[seen]
                 row(case["name"], f"{np.max(gaps / quotes.standard_errors[seen]) / times:.2f}")
 

@@ -88,7 +88,8 @@ CASES = {
 
 
 def relative_error(model, forward, expiry, strike, truth):
-    return abs(model.smile(forward=forward, expiry=expiry).time_values(strike)[0] / truth - 1)
+    value = model.smile(forward=forward, expiry=expiry).time_values(strike)[0]
+    return abs(value - truth) / max(truth, 1e-290)  # Both can underflow.
 
 
 def grid_case(rng, kind):

@@ -21,6 +21,17 @@ _SECONDS_PER_NODE_STEP = 1e-8
 _LARGE_ERROR_BP = 0.1
 
 
+def _has_thin_tail(dynamics: Dynamics, setting: Setting) -> bool:
+    """Two standard deviations lie deep in a tail under reversion, or where a strong negative
+    correlation meets a large lognormal spread. That takes finer grids."""
+    if dynamics.kappa or dynamics.boundary != "absorbing":
+        return dynamics.kappa > 0
+    spread = dynamics.std_dev(setting.forward, setting.expiry) / (setting.forward + dynamics.shift)
+    return (
+        dynamics.rho < -0.7 and setting.expiry * dynamics.nu**2 > 2 and dynamics.beta * spread > 0.3
+    )
+
+
 class PdeSmile(GriddedSmile):
     """Richardson's extrapolation from two grids. A third, coarser still, estimates its error."""
 
@@ -33,8 +44,7 @@ class PdeSmile(GriddedSmile):
             message = f"expiry * nu² is {time:.4g}, and the pde method stops at {MAX_TIME:g}."
             raise MethodUndefinedError(f"{message} Check that nu is a decimal.", "model")
         given, self._draft = setting.numerics, setting.draft
-        # Reversion thins the tails, so that strikes lie deeper in them, which takes finer grids.
-        points, steps = (160, 160) if dynamics.kappa else (128, 96)
+        points, steps = (160, 160) if _has_thin_tail(dynamics, setting) else (128, 96)
         # The coarsest grid has a quarter of the points and steps, so they are rounded up.
         points, steps = (
             math.ceil(count / 4) for count in (given.points or points, given.steps or steps)

@@ -147,3 +147,15 @@ def test_one_solve_does_not_hold_up_another():
         finally:
             released.set()
         assert held.result() == price
+
+
+def test_thin_upper_tail_at_the_corner_of_the_range():
+    model = ShiftedSabr(
+        alpha=0.01 / 0.04**0.77, beta=0.77, rho=-0.9, nu=(4 / 30) ** 0.5, shift=0.03, method="pde"
+    )
+    strikes = 0.01 + 0.01 * 30**0.5 * np.linspace(0, 2, 5)
+    default, fine = (
+        model.smile(forward=0.01, expiry=30, numerics=n)
+        for n in (None, Numerics(points=320, steps=400))
+    )
+    np.testing.assert_allclose(default.normal_vols(strikes), fine.normal_vols(strikes), atol=1e-5)
