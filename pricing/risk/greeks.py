@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -50,7 +49,12 @@ class _Bumper:
         # The option that is out of the money is smooth across it, and loses no digits.
         self.sides = np.where(self._strikes >= smile.forward, 1.0, -1.0)
         self._g_cache = GCache(64)
-        self.prices = cache(self._prices)
+        self._known: dict[tuple[tuple[str, float], ...], Floats] = {}
+
+    def prices(self, *moves: tuple[str, float]) -> Floats:
+        if moves not in self._known:
+            self._known[moves] = self._prices(*moves)
+        return self._known[moves]
 
     def _prices(self, *moves: tuple[str, float]) -> Floats:
         """At the strikes, and last at the money. `level` scales every parameter that is a vol."""
@@ -102,20 +106,8 @@ def greeks(
     def axis(scale: float) -> Axis:
         return unit._replace(step=unit.step * scale)
 
-    to_singularity = min((abs(forward - rate) for rate in smile._singular_rates), default=math.inf)
-    if to_singularity < _ROUNDING * std_dev:
-        to_singularity = 0.0
-    # A step that is small beside a zero rate would drown in a grid's or a sample's noise.
-    least = 0.0 if smile.numerics is None else std_dev * (1.0 if smile._is_random else 0.1)
-    across = axis(max(min(std_dev, 2 * to_singularity), least) or std_dev)
-    if forward_bump is not None:
-        across = Axis(_BUMP.check(forward_bump, "forward_bump"), 1, 1)
-    elif to_singularity == 0 and across.levels > 1:  # Differences converge slowly there.
-        across = across._replace(levels=10)
-    elif 0 < to_singularity < 2 * across.step and across.levels == 1:
-        message = f"So near a zero rate, delta and gamma are those of a move of {across.step:.2g}."
-        warnings.append(Notice("singular_gamma", message))
-
+    across, has_gamma, doubts = _forward_axis(smile, unit, std_dev, forward_bump)
+    warnings += doubts
     size = bumper.prices()
     unsettled = np.zeros(size.size, dtype=bool)
 
@@ -126,15 +118,7 @@ def greeks(
         return np.where(loose, np.nan, value)
 
     delta = settled(std_dev, forward=(across, 1)) + 0.5 * (sign - bumper.sides)
-    gamma = np.full(size.size, np.nan)
-    if to_singularity > 0 or forward_bump is not None:
-        gamma = settled(std_dev**2, forward=(across, 2))
-    else:
-        message = (
-            "Gamma diverges at a zero forward, like |F|^(-2 beta). Give forward_bump, such as "
-            "0.0001, for the gamma of a finite move."
-        )
-        warnings.append(Notice("singular_gamma", message))
+    gamma = settled(std_dev**2, forward=(across, 2)) if has_gamma else np.full(size.size, np.nan)
 
     sensitivities = {}
     for name, value in model.parameters.items():
@@ -177,6 +161,35 @@ def greeks(
     columns = (delta, bartlett, gamma, first * per_vol, theta, mixed * per_vol, volga)
     named = {name: scaled(values) for name, values in sensitivities.items()}
     return Greeks(quotes.prices, *map(scaled, columns), named, warnings)  # type: ignore[call-arg, arg-type]
+
+
+def _forward_axis(
+    smile: Smile, unit: Axis, std_dev: float, bump: float | None
+) -> tuple[Axis, bool, list[Notice]]:
+    """How to move the forward, whether gamma exists, and what to say of a zero rate nearby."""
+    if bump is not None:
+        return Axis(_BUMP.check(bump, "forward_bump"), 1, 1), True, []
+    distance = min((abs(smile.forward - rate) for rate in smile._singular_rates), default=math.inf)
+    at_zero = distance < _ROUNDING * std_dev
+    # A step that is small beside a zero rate would drown in a grid's or a sample's noise.
+    least = 0.0 if smile.numerics is None else std_dev * (1.0 if smile._is_random else 0.1)
+    scale = max(0.0 if at_zero else min(std_dev, 2 * distance), least) or std_dev
+    axis = unit._replace(step=unit.step * scale)
+    if at_zero:
+        message = (
+            "Gamma diverges at a zero forward, like |F|^(-2 beta). Give forward_bump, such as "
+            "0.0001, for the gamma of a finite move."
+        )
+        # Differences converge slowly there.
+        return (
+            axis._replace(levels=10 if unit.levels > 1 else 1),
+            False,
+            [Notice("singular_gamma", message)],
+        )
+    if unit.levels == 1 and distance < 2 * axis.step:
+        message = f"So near a zero rate, delta and gamma are those of a move of {axis.step:.2g}."
+        return axis, True, [Notice("singular_gamma", message)]
+    return axis, True, []
 
 
 def _natural_scale(
