@@ -3,12 +3,13 @@
 Run by `make check-install`, apart from the other tests since it needs the package index.
 """
 
+import json
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from schemas.examples import CALIBRATION, CHF_MARKET, CUBE
+from schemas.examples import CALIBRATION, CHF_MARKET, CUBE, SMILE
 from tests.server import finished, serving
 
 ROOT = Path(__file__).parents[1]
@@ -40,8 +41,14 @@ def main():
         use(folder)
         print("The wheel installs and serves.")
         pip("install", "--force-reinstall", "--no-deps", f"git+{ROOT.as_uri()}")
-        use(folder)
-        print("The git URL installs and serves.")
+        request = json.dumps(SMILE).encode()
+        priced = subprocess.check_output(
+            [folder / "venv/bin/sabr", "price", "-", "--json"], input=request, cwd=folder
+        )
+        assert (
+            abs(json.loads(priced)["normal_vols"][1] - 0.005807) < 1e-6
+        )  # Mixing SABR models, table 11
+        print("The git URL installs and prices.")
 
 
 if __name__ == "__main__":

@@ -95,7 +95,7 @@ def calibrate(
 
     stand_in = FALLBACKS.get(model_type.type) if held["method"] is None else None
     if stand_in and targets.within(REACH[stand_in]) is targets:
-        return _default_or_fallback(lambda: fit(held), lambda: fit(held | {"method": stand_in}))
+        return _default_or_fallback(fit, held, stand_in)
     return fit(held)
 
 
@@ -125,24 +125,27 @@ def _in_callers_order(targets: Targets, values: Floats) -> Floats:
 
 
 def _default_or_fallback(
-    default: Callable[[], Calibration], fallback: Callable[[], Calibration]
+    fit: Callable[[Mapping[str, Any]], Calibration], held: dict[str, Any], method: str
 ) -> Calibration:
-    """The fallback is tried only if the default method's holes got in the way of its search."""
+    """`method` is tried only if the default method's holes got in the way of its search."""
     first = None
     with contextlib.suppress(MethodUndefinedError):
-        first = default()
+        first = fit(held)
     codes = {warning.code for warning in first.warnings} if first else {"search_restricted"}
     if first and "search_restricted" not in codes:
         return first
     try:
-        second = fallback()
+        second = fit(held | {"method": method})
     except MethodUndefinedError:
-        return first or default()
-    if first and "inaccurate_approximation" not in codes and first.rms_bp < second.rms_bp + 0.01:
+        return first or fit(held)
+    if first and "inaccurate_approximation" in codes:
+        first = None
+        if "beta" not in held:  # At beta = 0 the default is exact, and reaches larger nu.
+            first = fit(held | {"beta": 0.0})
+            first.fitted, first.at_bounds = second.fitted, ["beta", *first.at_bounds]
+    if first and first.rms_bp < second.rms_bp + 0.01:
         return first
-    message = (
-        f"The default method is undefined near the best fit, so {second.model.method} is used."
-    )
+    message = f"The default method is undefined near the best fit, so {method} is used."
     second.warnings.append(Notice("method_changed", message))
     return second
 

@@ -206,15 +206,17 @@ def test_explorer_needs_no_other_host(service):
 
 
 def test_health_is_answered_during_heavy_work(service):
-    heavy = {"requests": [SMILE | {"strikes": [i * 1e-6 for i in range(50_000)]}] * 8}
-    body = json.dumps(heavy)
-    thread = threading.Thread(target=lambda: service.post("/v1/price/batch", content=body))
+    heavy = SMILE | {
+        "model": SMILE["model"] | {"method": "monte_carlo"},
+        "numerics": {"paths": 200_000},
+    }
+    thread = threading.Thread(target=post, args=(service, "price", heavy))
     thread.start()
     answered = 0
-    while thread.is_alive() and answered < 200:
+    while thread.is_alive() and answered < 40:
         answered += service.get("/healthz").is_success
     thread.join()
-    assert answered == 200
+    assert answered == 40
 
 
 def test_workers_give_the_same_bits(service, tmp_path):

@@ -368,3 +368,11 @@ def test_quotes_beyond_a_grids_reach_are_left_out_with_a_warning():
     result = fit("normal", smile, fixed={"method": "pde"})
     assert "quote_skipped" in codes(result)
     assert result.model.nu == pytest.approx(1.5, rel=0.01)
+
+
+def test_free_model_is_no_worse_than_the_normal_model_that_it_contains():
+    # Wings so steep that they drive T nu² past the reach of pde.
+    strikes = 0.01 + np.array([-0.02, -0.01, -0.005, 0, 0.005, 0.01, 0.02])
+    vols = np.array([120, 80, 60, 52, 80, 112, 168]) * 1e-4
+    smile = {"forward": 0.01, "expiry": 30.0, "strikes": strikes, "normal_vols": vols}
+    assert calibrate(FreeSabr, **smile).rms_bp <= fit("normal", smile).rms_bp + 1e-6
