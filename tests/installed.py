@@ -45,9 +45,8 @@ def main():
         priced = subprocess.check_output(
             [folder / "venv/bin/sabr", "price", "-", "--json"], input=request, cwd=folder
         )
-        assert (
-            abs(json.loads(priced)["normal_vols"][1] - 0.005807) < 1e-6
-        )  # Mixing SABR models, table 11
+        # Mixing SABR models, table 11, whose parameters are printed to four decimals.
+        assert abs(json.loads(priced)["normal_vols"][1] - 0.005807) < 4e-6
         print("The git URL installs and prices.")
 
 
