@@ -19,6 +19,7 @@ from pricing import (
     Numerics,
     ShiftedSabr,
     calibrate,
+    calibrate_many,
     convert_quotes,
     warm_up,
 )
@@ -144,37 +145,30 @@ def formulas() -> None:
     )
 
 
-def fits() -> None:
-    for path in market.CUBES:
-        smiles = plan_from_csv(path.read_bytes(), market.QUERIES["shifted hagan"])["smiles"]
-        if len(smiles) == 169:
-            nodes = [
-                {name: value for name, value in smile.items() if name != "tenor"}
-                for smile in smiles
-            ]
+def hagan_fits() -> None:
+    cubes = (plan_from_csv(path.read_bytes(), {"type": "normal"}) for path in market.CUBES)
+    smiles = next((cube["smiles"] for cube in cubes if len(cube["smiles"]) == 169), None)
+    if smiles is None:
+        return
+    nodes = [{name: value for name, value in smile.items() if name != "tenor"} for smile in smiles]
+    fixed = {"beta": 0.5, "shift": 0.03}
 
-            def ours(nodes: list[dict] = nodes) -> list[float]:
-                return [
-                    calibrate(ShiftedSabr, fixed={"beta": 0.5, "shift": 0.03}, **n).rms_bp
-                    for n in nodes
-                ]
+    def ours() -> list[float]:
+        return [fit.rms_bp for fit in calibrate_many(ShiftedSabr, nodes, fixed=fixed)]
 
-            def theirs(nodes: list[dict] = nodes) -> list[tuple[float, float, float]]:
-                return [peer_models.quantlib_fit(**node) for node in nodes]
+    def theirs() -> list[tuple[float, float, float]]:
+        return [peer_models.quantlib_fit(**node) for node in nodes]
 
-            misfit = [
-                peer_models.quantlib_rms_bp(*fit, **node)
-                for fit, node in zip(theirs(), nodes, strict=True)
-            ]
-            errors = (f"{np.mean(rms):.2f} bp RMS" for rms in (ours(), misfit))
-            compare(
-                "Hagan fit, 169 smiles",
-                "QuantLib `SABRInterpolation`",
-                *race(ours, theirs),
-                3,
-                *errors,
-            )
+    misfit = [
+        peer_models.quantlib_rms_bp(*fit, **node) for fit, node in zip(theirs(), nodes, strict=True)
+    ]
+    errors = (f"{np.mean(rms):.2f} bp RMS" for rms in (ours(), misfit))
+    compare(
+        "Hagan fit, 169 smiles", "QuantLib `SABRInterpolation`", *race(ours, theirs), 3, *errors
+    )
 
+
+def mixture_fit() -> None:
     strikes, vols = np.array(CHF_SMILE["strikes"]), np.array(CHF_SMILE["normal_vols"])
     peer = Hagan2002NormalSABR(f=FORWARD, shift=0.02, t=EXPIRY, beta=0.5)
     errors = (
@@ -223,5 +217,5 @@ def engines() -> None:
 def main() -> None:
     warm_up()
     comparison_header()
-    for group in (exact_smiles, formulas, fits, engines):
+    for group in (exact_smiles, formulas, hagan_fits, mixture_fit, engines):
         group()

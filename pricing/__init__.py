@@ -3,7 +3,7 @@
 The names below are the public API. Everything in the submodules may change.
 """
 
-from pricing.calibration.fit import calibrate
+from pricing.calibration.fit import calibrate, calibrate_many
 from pricing.calibration.report import Calibration
 from pricing.errors import (
     InvalidInputError,
@@ -47,6 +47,7 @@ __all__ = [
     "Violation",
     "WorkLimitError",
     "calibrate",
+    "calibrate_many",
     "check_quotes",
     "check_smile",
     "cms",

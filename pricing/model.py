@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -77,6 +77,12 @@ class Model(ABC):
         if numerics is not None:
             smile.warnings += numerics.unused(smile.method, smile.numerics)
         return smile
+
+    def _with(self, **valid: float) -> Self:
+        """`dataclasses.replace` without the checks, which take ten times as long."""
+        model = object.__new__(type(self))
+        object.__setattr__(model, "__dict__", self.__dict__ | valid)
+        return model
 
     def _default_or_fallback(self, setting: Setting, strikes: ArrayLike | None) -> Smile:
         smile = None

@@ -23,11 +23,14 @@ def warm_up() -> None:
     replace(free, beta=0.0, method="monte_carlo").smile(
         forward=0.0, expiry=1.0, numerics=small
     ).quote(strikes)
+    replace(free, method="hagan").smile(forward=0.01, expiry=1.0).normal_vols(strikes)
     convert_quotes(forward=0.01, expiry=1.0, strikes=strikes, black_vols=0.2, black_shift=0.01)
     calibrate(
         ShiftedSabr, fixed={"beta": 0.5, "shift": 0.02}, forward=0.01, expiry=1.0, strikes=strikes,
         normal_vols=vols,
     )  # fmt: skip
-    calibrate(
-        NormalSabr, forward=0.01, expiry=1.0, strikes=strikes, normal_vols=vols, match_atm=True
-    )
+    for match_atm in (False, True):
+        calibrate(
+            NormalSabr, forward=0.01, expiry=1.0, strikes=strikes, normal_vols=vols,
+            match_atm=match_atm,
+        )  # fmt: skip

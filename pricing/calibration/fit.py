@@ -2,7 +2,7 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from pricing.calibration.cms_quote import with_cms_quote
 from pricing.calibration.forms import choose_form
+from pricing.calibration.plain_hagan import plain_hagan_fits
 from pricing.calibration.problem import Problem
 from pricing.calibration.quote_risk import quote_risk
 from pricing.calibration.report import Calibration, report
@@ -17,7 +18,7 @@ from pricing.calibration.search import best_fit
 from pricing.calibration.targets import Targets, Weights, prepare_targets
 from pricing.checks import OptionType
 from pricing.dynamics import Setting
-from pricing.errors import InvalidInputError, MethodUndefinedError, Notice
+from pricing.errors import InvalidInputError, MethodUndefinedError, Notice, PricingError
 from pricing.g_cache import GCache
 from pricing.kernels.jit import Floats
 from pricing.methods import FALLBACKS, METHODS, RANDOM_METHODS, REACH
@@ -64,6 +65,15 @@ def calibrate(
     (True, 0.0)
     """
     name, given = the_one_kind(prices=prices, normal_vols=normal_vols, black_vols=black_vols)
+    is_plain = (
+        isinstance(weights, str) and (weights, parametrization) == ("uniform", "full")
+        and initial is None and numerics is None and cms_vol is None and cms_limits is None
+        and not (match_atm or quote_sensitivities)
+    )  # fmt: skip
+    if is_plain and (name, option_type, annuity) == ("normal_vols", "call", 1.0):
+        smile = {"forward": forward, "expiry": expiry, "strikes": strikes, name: given}
+        if quick := plain_hagan_fits(model_type, fixed, [smile])[0]:
+            return quick
     terms: dict[str, Any] = {"option_type": option_type, "annuity": annuity}
     if name == "black_vols":
         terms["black_shift"] = black_shift
@@ -97,6 +107,33 @@ def calibrate(
     if stand_in and targets.within(REACH[stand_in]) is targets:
         return _default_or_fallback(fit, held, stand_in)
     return fit(held)
+
+
+def calibrate_many(
+    model_type: type[Model], smiles: Iterable[Mapping[str, Any]], **shared: Any
+) -> list[Calibration | PricingError]:
+    """`calibrate` for each smile, in order. A refused one gives its error, and spoils no other.
+
+    A smile holds `calibrate`'s keyword arguments, and they override the `shared` ones.
+
+    >>> from pricing import ShiftedSabr
+    >>> quotes = {"strikes": [-0.005, 0.0, 0.005], "normal_vols": [0.0055, 0.0057, 0.0065]}
+    >>> smiles = [{"forward": 0.0, "expiry": expiry} | quotes for expiry in (1.0, -1.0)]
+    >>> good, bad = calibrate_many(ShiftedSabr, smiles, fixed={"beta": 0.5, "shift": 0.02})
+    >>> good.converged, bad.field
+    (True, ('expiry',))
+    """
+    fixed = shared.pop("fixed", None)
+    listed = [{**shared, **smile} for smile in smiles] if shared else list(smiles)
+
+    def fit(smile: Mapping[str, Any]) -> Calibration | PricingError:
+        try:
+            return calibrate(model_type, **{"fixed": fixed, **smile})
+        except PricingError as error:
+            return error
+
+    quick = plain_hagan_fits(model_type, fixed, listed)
+    return [found or fit(smile) for found, smile in zip(quick, listed, strict=True)]
 
 
 def _quotes_per_vol(targets: Targets, name: str, annuity: float, shift: float | None) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 
 from pricing.calibration.targets import Targets
 from pricing.errors import Notice
+from pricing.kernels.guess import MOST_RHO, most_nu
 from pricing.kernels.jit import Floats
 from pricing.methods import METHODS
 from pricing.model import Model
@@ -21,9 +22,7 @@ FitNormal = Callable[[Mapping[str, float]], Values]
 # models, which all degenerate at a zero forward. The paper's own forward is -11 bp.
 LEAST_RATE = 0.001
 
-_MOST_RHO = 0.999
 _MOST_FREE_BETA = 0.499
-_MOST_TIME = 50.0  # T nu²
 
 
 class Form(ABC):
@@ -55,10 +54,9 @@ class Form(ABC):
             wide = self.fixed.get("boundary", "absorbing" if "shift" in self._shape() else "free")
             return 1.0, 0.0, 1.0 if wide == "absorbing" else _MOST_FREE_BETA
         if kind == "rho":
-            return 1.0, -_MOST_RHO, _MOST_RHO
+            return 1.0, -MOST_RHO, MOST_RHO
         if kind == "nu":
-            unit = self.targets.expiry**-0.5
-            return unit, 0.0, min(math.sqrt(_MOST_TIME) * unit, 50.0)
+            return self.targets.expiry**-0.5, 0.0, most_nu(self.targets.expiry)
         if kind == "shift":
             least = max(1e-4 - min(self.targets.strikes[0], self.targets.forward), 0.0)
             return 0.03, least, least + 1.0
@@ -83,7 +81,7 @@ class Form(ABC):
             math.log(values[name]) if name == LEVEL else values[name] / unit
             for name, unit in zip(self.names, self.units, strict=True)
         ]
-        return np.clip(coordinates, self.lower, self.upper)
+        return np.array(coordinates).clip(self.lower, self.upper)
 
     def rate(self, values: Mapping[str, float]) -> float:
         return max(abs(self.targets.forward + values.get("shift", 0.0)), LEAST_RATE)

@@ -1,13 +1,12 @@
 """How the models of one diffusion are searched, and which form each model takes."""
 
-import math
 from collections.abc import Mapping
 
 from pricing.calibration.form import LEVEL, FitNormal, Form, Values
-from pricing.calibration.guess import explicit_guess, fit_parabola
 from pricing.calibration.mixture_forms import MixtureForm, ReducedMixtureForm
 from pricing.errors import InvalidInputError, Notice
 from pricing.kernels import closed_form_fit as compiled
+from pricing.kernels.guess import RESTART_NU_FACTOR, RESTART_RHO, explicit_guesses
 from pricing.model import Model
 
 _CLOSED_FORMS = {
@@ -57,20 +56,17 @@ class SabrForm(Form):
         betas = [self.fixed.get("beta", 0.0)]
         if "beta" in self.names:
             betas = [share * self._unit_and_bounds("beta")[2] for share in (0.1, 0.5, 0.9)]
-        # At a rate near zero the expansion behind the guess fails, as beta's skew turns round.
-        parabolas = [fit_parabola(self.targets, 3), fit_parabola(self.targets)]
-        rate = self.targets.forward + shift
-        reach = 0.5 * parabolas[0].level * math.sqrt(self.targets.expiry)
-        rate = math.copysign(max(abs(rate), reach), rate)
+        (moves, vols), rate = self.targets.smile(), self.targets.forward + shift
         starts = []
         for beta in betas:
-            for parabola in parabolas if "rho" in shape else parabolas[:1]:
-                level, rho, nu = explicit_guess(parabola, beta, rate, self.targets.expiry)
-                level *= (self.rate({"shift": shift}) / abs(rate)) ** beta
+            guesses = explicit_guesses(moves, vols, beta, rate, self.targets.expiry)
+            for alpha, rho, nu in guesses if "rho" in shape else guesses[:1]:
+                level = alpha * self.rate({"shift": shift}) ** beta
                 starts.append({LEVEL: level, "beta": beta, "rho": rho, "nu": nu, "shift": shift})
-        if "rho" in self.names:  # At long expiries beta's own skew can hide rho's sign.
+        if "rho" in self.names:
             middle = starts[len(starts) // 2]
-            starts += [middle | {"rho": rho, "nu": 1.3 * middle["nu"]} for rho in (-0.6, 0.6)]
+            wider = middle | {"nu": RESTART_NU_FACTOR * middle["nu"]}
+            starts += [wider | {"rho": rho} for rho in (-RESTART_RHO, RESTART_RHO)]
         return [start | {"kappa": 1 / self.targets.expiry, "theta": 1.0} for start in starts]
 
 

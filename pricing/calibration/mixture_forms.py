@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 
 from pricing.calibration.form import LEVEL, FitNormal, Form, Values
-from pricing.calibration.guess import fit_parabola
 from pricing.kernels import closed_form_fit as compiled
+from pricing.kernels.guess import fit_parabola
 
 
 class MixtureForm(Form):
@@ -45,7 +45,7 @@ class MixtureForm(Form):
         unit = self.targets.expiry**-0.5
         starts = self._restarts(rho, max(nu, 0.2 * unit))
         if nu > 2 * unit:  # A smile that the normal model cannot fit drives its nu to extremes.
-            level = fit_parabola(self.targets, 3).level
+            level = fit_parabola(*self.targets.smile(), 3)[0]
             starts[1::2] = [start | {LEVEL: level} for start in self._restarts(rho, 2 * unit)[1::2]]
         return [contained] + [contained | start for start in starts]
 

@@ -103,7 +103,7 @@ class Problem:
         places = np.array([_PLACES[name] for name in form.names], dtype=float)
         return compiled.ClosedFormFit(
             kind, values, places, np.array(form.units), form.rate(form.fixed), targets.forward,
-            targets.expiry, targets.strikes, self._wanted, self._scales,
+            targets.expiry, targets.strikes, self._wanted, self._scales, False,
             compiled.new_memory(targets.strikes.size),
         )  # fmt: skip
 

@@ -1,15 +1,17 @@
 """The search for the best fit: several starts, and a pull towards an earlier fit."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 
 from pricing.calibration.form import LEVEL, Values
 from pricing.calibration.forms import SabrForm
-from pricing.calibration.minimise import Pull, Search, minimise
+from pricing.calibration.minimise import Pull, Residuals, Search, minimise
 from pricing.calibration.problem import Problem
 from pricing.errors import MethodUndefinedError, PricingError
+from pricing.kernels.closed_form_fit import ClosedFormFit, roughened
 from pricing.kernels.jit import Floats
 from pricing.methods import DRAFTED_METHODS
 from pricing.model import Model
@@ -58,38 +60,30 @@ def _search(
         return normal.model(_search(normal, None).point).parameters
 
     guesses = form.starts(fit_normal)
-    anchor = None
+    anchor, residuals = None, problem.fastest_residuals()
+
+    def run(start: Search, steps: int, on: Residuals | ClosedFormFit = residuals) -> Search:
+        return minimise(on, start.point, problem.lower, problem.upper, steps)
+
     if initial is not None:
         guesses.insert(0, guesses[0] | form.searched_values(initial))
         anchor = problem.locate(guesses[0])
     if known:
         starts, restricted = [known._replace(norm=math.inf, converged=False)], False
     else:
-        tried = [_defined_start(problem, guess) for guess in guesses]
+        tried = [_defined_start(problem, residuals, guess) for guess in guesses]
         starts = [start for start in tried if start]
         restricted = any(not start or start.blocked for start in tried[:3])
     if not starts:
         raise _no_vols(problem, problem.model(problem.locate(guesses[0])))
 
-    residuals = problem.fastest_residuals()
-
-    def run(start: Search, steps: int) -> Search:
-        return minimise(residuals, start.point, problem.lower, problem.upper, steps)
-
-    finalists = starts
-    if steps := 3 if problem.setting.draft else form.scouting_steps:
-        scouts = [run(start, steps) for start in starts]
-        finalists = sorted(scouts, key=lambda scout: round(scout.norm / _SAME_FIT))[:_FINALISTS]
-    best = None
-    for start in finalists:
-        if steps and best is not None and start.norm > _HOPELESS * best.norm + _HOPELESS_BP:
-            break
-        found = start if start.converged else run(start, _MOST_STEPS)
-        if best is None or found.norm < best.norm - _SAME_FIT:
-            best = found
-        if best.norm < _SAME_FIT:
-            break
-    assert best is not None
+    rough = roughened(residuals) if isinstance(residuals, ClosedFormFit) else residuals
+    scouting_steps = 3 if problem.setting.draft else form.scouting_steps
+    best = _race(starts, partial(run, on=rough), scouting_steps)
+    if rough is not residuals:
+        best, leader = run(best, _MOST_STEPS), min(starts, key=_rank)
+        if not best.norm < leader.norm - _SAME_FIT:
+            best = run(leader, _MOST_STEPS)
     if anchor is not None:
         # The best fit's misfit is the noise in the quotes, which cannot tell far smaller changes.
         allowed = best.norm + min(0.05 * best.norm, 0.05) + 1e-4
@@ -97,6 +91,27 @@ def _search(
         allowed = min(allowed, min(start.norm for start in starts) + 1e-10)
         best = _nearest_fit(problem, anchor, starts[0].point, allowed) or best
     return best._replace(restricted=restricted and best.norm > _SAME_FIT)
+
+
+def _rank(search: Search) -> int:
+    return round(search.norm / _SAME_FIT)
+
+
+def _race(starts: list[Search], run: Callable[[Search, int], Search], scouting: int) -> Search:
+    """The best of the runs. With `scouting` steps, only the starts that then lead go on."""
+    if scouting:
+        starts = sorted((run(start, scouting) for start in starts), key=_rank)[:_FINALISTS]
+    best = None
+    for start in starts:
+        if scouting and best is not None and start.norm > _HOPELESS * best.norm + _HOPELESS_BP:
+            break
+        found = start if start.converged else run(start, _MOST_STEPS)
+        if best is None or found.norm < best.norm - _SAME_FIT:
+            best = found
+        if best.norm < _SAME_FIT:
+            break
+    assert best is not None
+    return best
 
 
 def _nearest_fit(problem: Problem, anchor: Floats, point: Floats, allowed: float) -> Search | None:
@@ -113,14 +128,16 @@ def _nearest_fit(problem: Problem, anchor: Floats, point: Floats, allowed: float
     return None
 
 
-def _defined_start(problem: Problem, guess: Values) -> Search | None:
+def _defined_start(
+    problem: Problem, residuals: Residuals | ClosedFormFit, guess: Values
+) -> Search | None:
     """The guess, or else the nearest tamer one at which the method gives every quote."""
     for taming in (1.0, 0.7, 0.4, 0.1, 0.0):
         tamed = guess | {"rho": guess.get("rho", 0.0) * taming}
         for values in (tamed, tamed | {n: guess[n] * taming for n in ("beta", "nu") if n in guess}):
-            point = problem.locate(values)
-            if math.isfinite(norm := float(np.linalg.norm(problem.residuals(point)))):
-                return Search(point, norm, blocked=taming < 1)
+            start = minimise(residuals, problem.locate(values), problem.lower, problem.upper, 0)
+            if math.isfinite(start.norm):
+                return start._replace(blocked=taming < 1)
     return None
 
 

@@ -46,6 +46,10 @@ class Targets:
         weights = np.append(self.weights, self.weights.mean())
         return np.append(self.vols, self.cms.vol), weights / weights.sum()
 
+    def smile(self) -> tuple[list[float], list[float]]:
+        """Each strike less the forward, and its vol."""
+        return (self.strikes - self.forward).tolist(), self.vols.tolist()
+
     def bumped(self, index: int, move: float) -> "Targets":
         """With one of the wanted vols moved."""
         if self.cms is not None and index == self.vols.size:

@@ -1,7 +1,7 @@
 """The residuals of the commonest fits, with no Python between the search and the formulas."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from pricing.kernels import heat_kernel
 from pricing.kernels.arrays import log_weighted_sum
 from pricing.kernels.bachelier import bachelier_vols
 from pricing.kernels.expansions import HAGAN, explicit_vols
-from pricing.kernels.jit import Floats, either_way, helper
+from pricing.kernels.jit import Floats, any_int, either_way, helper
 from pricing.kernels.normal_sabr import normal_sabr
 from pricing.kernels.quantity import LOG_TIME_VALUE
 from pricing.kernels.zero_correlation import FREE, zero_correlation
@@ -20,8 +20,6 @@ LEVEL, BETA, RHO, NU, NU1, P, SHIFT = range(7)
 # A Jacobian moves each part of the mixture three times, and so needs it four times remembered.
 _REMEMBERED = 4
 _KEY, _TABLE = 3, 2 * heat_kernel.FINE_POINTS
-# Numba would compile the callee once more for each constant that it is passed.
-_any_int: Any = np.int64
 
 
 class ClosedFormFit(NamedTuple):
@@ -35,11 +33,19 @@ class ClosedFormFit(NamedTuple):
     strikes: Floats
     wanted: Floats
     scales: Floats
+    rough: bool  # five digits will do
     memory: Floats  # by part and age: the parameters, the G table and the log time values
 
 
 def new_memory(strike_count: int) -> Floats:
     return np.full((2, _REMEMBERED, _KEY + _TABLE + strike_count + 1), -1.0)
+
+
+def roughened(fit: ClosedFormFit) -> ClosedFormFit:
+    """The same fit to five digits, in less than half the time. A formula has no such version."""
+    if fit.kind < MIXTURE:
+        return fit
+    return fit._replace(rough=True, memory=new_memory(fit.strikes.size))
 
 
 @either_way
@@ -62,16 +68,16 @@ def closed_form_residuals(fit: ClosedFormFit, point: Floats) -> Floats:
         p = reduced_weight(level / fit.rate, beta, rho, nu)
     if fit.kind < MIXTURE:
         vols = explicit_vols(
-            _any_int(HAGAN), alpha, beta, rho, nu, values[SHIFT], fit.kind == HAGAN_FREE,
+            any_int(HAGAN), alpha, beta, rho, nu, values[SHIFT], fit.kind == HAGAN_FREE,
             fit.forward, fit.expiry, fit.strikes,
         )  # fmt: skip
     else:
         if p > 0.0:
-            logs = _part(fit, _any_int(0), alpha, beta, values[NU1])
+            logs = _part(fit, any_int(0), alpha, beta, values[NU1])
             if p < 1.0:
-                logs = log_weighted_sum(p, logs, 1.0 - p, _part(fit, _any_int(1), level, rho, nu))
+                logs = log_weighted_sum(p, logs, 1.0 - p, _part(fit, any_int(1), level, rho, nu))
         else:
-            logs = _part(fit, _any_int(1), level, rho, nu)
+            logs = _part(fit, any_int(1), level, rho, nu)
         vols = bachelier_vols(fit.forward, fit.expiry, fit.strikes, logs)
     for k in range(vols.size):
         vols[k] = (vols[k] - fit.wanted[k]) * fit.scales[k]
@@ -93,24 +99,24 @@ def _part(fit: ClosedFormFit, part: int, alpha: float, shape: float, nu: float) 
                 return memory[age, _KEY + _TABLE : -1]
         if memory[age, -1] < memory[oldest, -1]:
             oldest = age
-    points = heat_kernel.grid_points(t)
+    points = heat_kernel.ROUGH_POINTS if fit.rough else heat_kernel.grid_points(t)
     if same_nu >= 0:
         table = memory[same_nu, _KEY : _KEY + 2 * points].reshape(2, points)
     else:
         table = heat_kernel.tabulate(t, points)
-    quantity, std_dev = _any_int(LOG_TIME_VALUE), alpha * math.sqrt(fit.expiry)
+    quantity, std_dev = any_int(LOG_TIME_VALUE), alpha * math.sqrt(fit.expiry)
     if part == 1:
         logs = normal_sabr(quantity, table, t, std_dev, shape, fit.forward, fit.strikes)
     else:
         strikes = fit.strikes if fit.forward >= 0.0 else -fit.strikes
         std_devs = np.full(1, std_dev)
         logs = zero_correlation(
-            quantity, _any_int(FREE), table, t, std_devs, shape, abs(fit.forward), 0.0, strikes
+            quantity, any_int(FREE), table, t, std_devs, shape, abs(fit.forward), 0.0, strikes
         )
     entry = memory[oldest]
     entry[0], entry[1], entry[2], entry[-1] = alpha, shape, nu, entry[-1] + _REMEMBERED
-    for k in range(2 * points):
-        entry[_KEY + k] = table[k // points, k % points]
+    for k in range(points):
+        entry[_KEY + k], entry[_KEY + points + k] = table[0, k], table[1, k]
     for k in range(count):
         entry[_KEY + _TABLE + k] = logs[k]
     return logs

@@ -9,6 +9,8 @@ from pricing.kernels.geodesic import curvature_term, shortening
 from pricing.kernels.jit import Floats, inlined, kernel
 from pricing.kernels.ratios import expm1c, log_sinhc_over_square, shifted_log_ratio
 
+Terms = tuple[float, float, float, float]
+
 HAGAN, HAGAN_LOGNORMAL, LESNIEWSKI_NORMAL, LESNIEWSKI_LOGNORMAL, FLOCH_KENNEDY = range(5)
 
 
@@ -34,10 +36,9 @@ def explicit_vols(
             vols[i] = shifted_log_ratio(abs(strikes[i]) if free else strikes[i], forward, shift)
         if formula == HAGAN:
             for i in range(vols.size):
-                scale, drift = _hagan(
-                    level, beta, rho, nu, vols[i], free & (side * strikes[i] < 0.0)
-                )
-                vols[i] = rate * scale * (wings + drift * expiry)
+                terms = hagan_terms(beta, vols[i], free & (side * strikes[i] < 0.0))
+                leading, growth, _, _ = hagan_vol_terms(terms, level, rho, nu, expiry)
+                vols[i] = rate * leading * growth
         elif formula == HAGAN_LOGNORMAL:
             for i in range(vols.size):
                 scale, drift = _hagan_lognormal(level, beta, rho, nu, vols[i])
@@ -57,12 +58,11 @@ def explicit_vols(
 
 
 @inlined
-def _hagan(
-    level: float, beta: float, rho: float, nu: float, k: float, crosses_zero: bool
-) -> tuple[float, float]:
+def hagan_terms(beta: float, k: float, crosses_zero: bool) -> Terms:
     """Hagan et al., Arbitrage-free SABR (2014), with C(F) = |F|^beta and k = log|K/F|.
 
-    `move` is K - F and `gap` the integral of dF / C(F), both over `unit`.
+    These are the parts that depend on beta and the strike alone. `move` is K - F and `gap` the
+    integral of dF / C(F), both over `unit`.
     """
     power = 1.0 - beta
     move, gap, unit = expm1c(k), expm1c(power * k), k
@@ -72,8 +72,17 @@ def _hagan(
     far_g = 0.5 * beta * k - simd.log(far_move / far_gap)
     if crosses_zero:
         move, gap, unit, g, c_move = far_move, far_gap, 1.0, far_g, k * c_move
-    scale = level * move / (gap * shortening(nu * unit * gap / level, rho))
-    return scale, g * (level / gap) ** 2 + 0.25 * rho * nu * level * c_move / move
+    return move / gap, unit * gap, g / (gap * gap), 0.25 * c_move / move
+
+
+@inlined
+def hagan_vol_terms(terms: Terms, level: float, rho: float, nu: float, expiry: float) -> Terms:
+    """The vol's two factors, of which the second grows with the expiry, then zeta and x / zeta."""
+    scale, span, bend, skew = terms
+    zeta = nu / level * span
+    x_over_zeta = shortening(zeta, rho)
+    drift = (2.0 - 3.0 * rho * rho) / 24.0 * nu * nu + (bend * level + skew * rho * nu) * level
+    return level * scale / x_over_zeta, 1.0 + drift * expiry, zeta, x_over_zeta
 
 
 @inlined

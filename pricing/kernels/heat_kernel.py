@@ -35,6 +35,10 @@ def chebyshev_grid(points: int) -> tuple[Floats, Floats]:
 
 # Grids are named by their number of points. Each holds log G to 1e-12 up to its time.
 COARSE_POINTS, COARSE_MAX_TIME, FINE_POINTS, MAX_TIME = 40, 24.0, 72, 64.0
+# A search does most of its steps on this grid, at any time. It holds about five digits, and the
+# kernels that are given it integrate to no more.
+ROUGH_POINTS = 16
+_ROUGH_GRID, _ROUGH_TRANSFORM = chebyshev_grid(ROUGH_POINTS)
 _COARSE_GRID, _COARSE_TRANSFORM = chebyshev_grid(COARSE_POINTS)
 _FINE_GRID, _FINE_TRANSFORM = chebyshev_grid(FINE_POINTS)
 
@@ -44,8 +48,16 @@ def grid_points(t: float) -> int:
     return COARSE_POINTS if t <= COARSE_MAX_TIME else FINE_POINTS
 
 
+@inlined
+def effort(points: int) -> float:
+    """The share of its usual digits that an integral over this grid's table should aim for."""
+    return 0.35 if points == ROUGH_POINTS else 1.0
+
+
 @kernel
 def tabulate(t: float, points: int) -> Floats:
+    if points == ROUGH_POINTS:
+        return _tabulate(t, _ROUGH_GRID, _ROUGH_TRANSFORM)
     if points == COARSE_POINTS:
         return _tabulate(t, _COARSE_GRID, _COARSE_TRANSFORM)
     return _tabulate(t, _FINE_GRID, _FINE_TRANSFORM)
@@ -59,10 +71,11 @@ def _tabulate(t: float, grid: Floats, transform: Floats) -> Floats:
     to rounding. G is first integrated by parts, which gives both the same square root.
     """
     points = grid.size
-    step = 1.0 / math.sqrt(1.93 + 0.8 * t)
+    digits = effort(points)
+    step = 1.0 / math.sqrt(digits * (1.93 + 0.8 * t))
     tail = np.zeros(points)
     density = np.zeros(points)
-    for node in range(int((0.5 * math.sqrt(t) + 8.3) / step) + 1):
+    for node in range(int((0.5 * math.sqrt(t) + 8.3 * math.sqrt(digits)) / step) + 1):
         w = (node + 0.5) * step
         for i in range(points):
             s = grid[i]

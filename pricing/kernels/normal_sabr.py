@@ -37,7 +37,7 @@ def normal_sabr(
         size = min(_STRIKES, strikes.size - first)
         for i in range(size):
             plan[_KAPPA, i] = (strikes[first + i] - forward) / v0
-        _plan_rules(t, rho, plan, size)
+        _plan_rules(t, rho, heat_kernel.effort(table.shape[1]), plan, size)
         done = 0
         while done < size:
             done = _sum_rules(quantity, table, t, rho, plan, done, size, work)
@@ -47,7 +47,7 @@ def normal_sabr(
 
 
 @helper
-def _plan_rules(t: float, rho: float, plan: Floats, size: int) -> None:
+def _plan_rules(t: float, rho: float, effort: float, plan: Floats, size: int) -> None:
     rho_bar2 = (1.0 - rho) * (1.0 + rho)
     for i in range(8 * ((size + 7) // 8)):
         kappa = plan[_KAPPA, i] if i < size else 0.0
@@ -56,12 +56,13 @@ def _plan_rules(t: float, rho: float, plan: Floats, size: int) -> None:
         x0 = 0.5 * abs(kappa) / math.sqrt(b2)
         c0 = math.sqrt(1.0 + x0 * x0)
         s0 = 2.0 * simd.asinh_from(x0, c0)
-        sinh_reach, cosh_reach = simd.sinh_cosh(0.5 * heat_kernel.reach(t, s0, 0.5, _DECAY))
+        reach = heat_kernel.reach(t, s0, 0.5, effort * _DECAY)
+        sinh_reach, cosh_reach = simd.sinh_cosh(0.5 * reach)
         excess = sinh_reach * (sinh_reach / (1.0 + cosh_reach) + x0 / c0)  # cosh(v) - 1 at the end
         v_end = simd.log1p(excess + math.sqrt(excess * (2.0 + excess)))
         # The step resolves both the Gaussian and the singularities at Im v = pi/2.
         curvature = (2.0 * s0 * c0 / x0 if x0 > 0.0 else 4.0) / t
-        count = np.floor(v_end * math.sqrt(curvature * 1.7 + 12.0)) + 1.0
+        count = np.floor(v_end * math.sqrt(effort * (curvature * 1.7 + 12.0))) + 1.0
         count = count if count < _NODES else _NODES
         plan[_M, i], plan[_PLAN_B2, i], plan[_PLAN_X0, i], plan[_PLAN_C0, i] = m, b2, x0, c0
         plan[_S0, i], plan[_STEP, i], plan[_COUNT, i] = s0, v_end / count, count

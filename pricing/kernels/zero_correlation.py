@@ -108,7 +108,7 @@ def _one_strike(
     # Under absorption the terms cancel by up to sqrt(K/F), so the tails must be followed further.
     growth = 0.5 if boundary == ABSORBING else 2.0 * eta - 0.5
     decay = _DECAY + (min(0.5 * abs(log_moneyness), 10.0) if boundary == ABSORBING else 0.0)
-    reach = heat_kernel.reach(t, s0, growth, decay)
+    reach = heat_kernel.reach(t, s0, growth, heat_kernel.effort(table.shape[1]) * decay)
     if not (s0 + reach < MAX_DISTANCE and nearest < 1e150 and chord > 0.0):
         return math.nan
     span = math.sqrt(simd.sinh_cosh(reach)[0] * simd.sinh_cosh(2.0 * s0 + reach)[0])
@@ -148,9 +148,9 @@ def _width(t: float, sinh_s: float) -> float:
 
 
 @helper
-def _panel(start: float, end: float, width: float, phase_rate: float, work: Floats) -> tuple[
-    float, int
-]:  # fmt: skip
+def _panel(
+    start: float, end: float, width: float, phase_rate: float, effort: float, work: Floats
+) -> tuple[float, int]:
     """Gauss-Legendre nodes on the next panel of (start, end), evenly in asinh(x / width).
 
     Returns where the panel stops, and its number of nodes.
@@ -159,7 +159,7 @@ def _panel(start: float, end: float, width: float, phase_rate: float, work: Floa
     stop = min(stop, start + _PANEL_PHASE / phase_rate)
     first = simd.asinh_from(start / width, math.sqrt(1.0 + (start / width) ** 2))
     length = simd.asinh_from(stop / width, math.sqrt(1.0 + (stop / width) ** 2)) - first
-    needed = 8.5 + 4.6 * length + 0.7 * phase_rate * (stop - start)
+    needed = effort * (8.5 + 4.6 * length + 0.7 * phase_rate * (stop - start))
     rule = min(int(needed / 8.0) + 1, _MOST_NODES // 8)
     for j in range(8 * rule):
         sinh_u, cosh_u = simd.sinh_cosh(first + length * _RULES[rule, 0, j])
@@ -218,7 +218,7 @@ def _arc(
 
     total = size = start = 0.0
     while start < end:
-        start, count = _panel(start, end, width, eta, work)
+        start, count = _panel(start, end, width, eta, heat_kernel.effort(table.shape[1]), work)
         for j in range(count):
             phi = work[_ANGLE, j]
             sin_half = simd.sin(0.5 * phi)
@@ -280,7 +280,7 @@ def _ray(
 
     total = start = 0.0
     while start < end:
-        start, count = _panel(start, end, width, 0.0, work)
+        start, count = _panel(start, end, width, 0.0, heat_kernel.effort(table.shape[1]), work)
         for j in range(count):
             z = work[_ANGLE, j]
             sinh_half = z / chord
