@@ -126,6 +126,10 @@ def formulas() -> None:
         gap = f"{np.abs(ours() / theirs() - 1).max():.0e} apart"
         compare(f"Hagan vols, {strikes.size:,} strikes", peer, *race(ours, theirs), 2, gap, "")
 
+    smile = model.smile(forward=FORWARD, expiry=EXPIRY)
+    times = race(lambda: smile.black_vols(STRIKES, black_shift=0.02), by_quantlib)
+    compare("Hagan vols, 20 strikes, from a smile already made", "QuantLib", *times, 2, "", "")
+
     quoted = {"forward": FORWARD, "expiry": EXPIRY, "strikes": many}
     prices = convert_quotes(**quoted, normal_vols=0.006).prices
     pairs = list(zip(many.tolist(), prices.tolist(), strict=True))

@@ -81,7 +81,7 @@ def _check(what: str, value: float, unit: str, target: float, at_most: bool = Tr
 def _job_seconds(service: httpx.Client, path: Path) -> float:
     started = time.perf_counter()
     job = service.post("/v1/calibration-jobs?type=mixture", content=path.read_bytes()).json()
-    finished(service, job["id"], pause=0.1)
+    finished(service, job["id"])
     return time.perf_counter() - started
 
 
@@ -114,7 +114,7 @@ def main() -> None:
                 job = service.post("/v1/calibration-jobs", json=cube).json()["id"]
                 started = time.perf_counter()
                 time.sleep(2)  # Polling takes processor time from the workers.
-                finished(service, job, pause=0.1)
+                finished(service, job)
                 seconds[workers] = time.perf_counter() - started
                 real = [_job_seconds(service, path) for path in market.CUBES if workers == 2]
                 server = psutil.Process(service.process.pid)

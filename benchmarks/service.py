@@ -1,10 +1,11 @@
-"""The service over a real socket, with one HTTP process and its access log on."""
+"""The service over a real socket, with one HTTP process."""
 
 import sys
 import tempfile
 from itertools import repeat
 from pathlib import Path
 
+import httpx
 import numpy as np
 import orjson
 
@@ -27,6 +28,7 @@ def main() -> None:
     with (
         tempfile.TemporaryDirectory() as folder,
         serving(Path(folder)) as service,
+        serving(Path(folder), "--job-workers", "0", SABR_ACCESS_LOG="false") as unlogged,
         serving(Path(folder), command=empty_command) as empty,
     ):
         port = service.base_url.port
@@ -53,21 +55,19 @@ def main() -> None:
             "1,000 different normal smiles in a batch", "PyFENG in process", ours, theirs, 3, "", ""
         )
 
-        def each(port: int, path: str, body: bytes) -> float:
-            return 1.0 / len(post_all(port, path, repeat(body, MOST_REQUESTS), 8, 1.0))
+        def each(server: httpx.Client, path: str, body: bytes) -> float:
+            sent = post_all(server.base_url.port, path, repeat(body, MOST_REQUESTS), 8, 1.0)
+            return 1.0 / len(sent)
 
-        turns = [
-            (each(port, "/v1/price", SMILE), each(empty.base_url.port, "/empty", b"{}"))
-            for _ in range(5)
-        ]
-        compare(
-            "One mixture smile a request",
-            "an empty FastAPI POST",
-            *np.min(turns, axis=0),
-            0.6,
-            "",
-            "",
+        work = (
+            (unlogged, "/v1/price", SMILE),
+            (service, "/v1/price", SMILE),
+            (empty, "/empty", b"{}"),
         )
+        quiet, logged, least = np.min([[each(*turn) for turn in work] for _ in range(9)], axis=0)
+        peer = "an empty FastAPI POST, with no access log"
+        compare("One mixture smile a request, with no access log", peer, quiet, least, 0.6, "", "")
+        compare("The same with the access log, as by default", peer, logged, least, 0.6, "", "")
 
         def p99() -> float:
             return float(

@@ -47,7 +47,6 @@ class Setting(NamedTuple):
 
 def mirrored(dynamics: Dynamics, setting: Setting) -> tuple[Dynamics, Setting]:
     """The free-boundary process -F."""
-    alpha, beta, rho, *rest = dynamics  # _replace would take twice as long
-    return Dynamics._make((alpha, beta, -rho, *rest)), Setting._make(
-        (-setting.forward, *setting[1:])
-    )
+    rho, forward = dynamics.rho, setting.forward  # _replace would take twice as long
+    image = Dynamics(dynamics.alpha, dynamics.beta, -rho, *dynamics[3:]) if rho else dynamics
+    return image, Setting(-forward, *setting[1:])

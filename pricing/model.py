@@ -103,13 +103,13 @@ class Model(ABC):
     def _smile(self, setting: Setting) -> Smile:
         methods = METHODS[self.type]
         method = self.method or next(iter(methods))
-        parts = self._parts()
+        parts, price = self._parts(), methods[method]
         if len(parts) == 1:
-            smile = methods[method](parts[0][1], setting)
+            smile = price(parts[0][1], setting)
         else:
             smile = WeightedSum(
                 [
-                    (weight, methods[method](dynamics, Setting(*setting[:4], part)))
+                    (weight, price(dynamics, Setting(*setting[:4], part) if part else setting))
                     for part, (weight, dynamics) in enumerate(parts)
                     if weight > 0
                 ]

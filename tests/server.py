@@ -54,7 +54,7 @@ def _wait_until_ready(client):
                 return
         except httpx.TransportError:
             pass
-        time.sleep(0.05)
+        time.sleep(0.1)
     raise AssertionError(f"The server did not start:\n{client.log.read_text()}")
 
 
@@ -67,9 +67,9 @@ def eventually(condition, seconds=120, pause=0.03):
     return value
 
 
-def finished(service, job_id, pause=0.03):
+def finished(service, job_id):
     def ended():
         job = service.get(f"/v1/calibration-jobs/{job_id}").json()
         return job.get("status") in ("succeeded", "failed", "cancelled") and job
 
-    return eventually(ended, pause=pause)
+    return eventually(ended, pause=0.1)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pricing.kernels.expansions import HAGAN, explicit_vols
 from pricing.kernels.guess import MOST_RHO, RESTART_NU_FACTOR, RESTART_RHO, explicit_guesses
 from pricing.kernels.hagan_search import LANES, LOG_MONEYNESS, ROWS, WANTED, Point, descend, prepare
-from pricing.kernels.jit import Floats, any_int, helper, kernel
+from pricing.kernels.jit import Floats, any_bool, any_int, helper, kernel
 from pricing.kernels.ratios import shifted_log_ratio
 
 MOST_QUOTES = 64
@@ -41,7 +41,7 @@ def fit_hagan(
             continue
         alpha = level * (forward + shift) ** (1.0 - beta)
         found = explicit_vols(
-            any_int(HAGAN), alpha, beta, rho, nu, shift, np.bool_(False), forward, expiry,
+            any_int(HAGAN), alpha, beta, rho, nu, shift, any_bool(False), forward, expiry,
             own_strikes,
         )  # fmt: skip
         for k in range(found.size):

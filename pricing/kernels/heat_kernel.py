@@ -51,7 +51,7 @@ def grid_points(t: float) -> int:
 @inlined
 def effort(points: int) -> float:
     """The share of its usual digits that an integral over this grid's table should aim for."""
-    return 0.35 if points == ROUGH_POINTS else 1.0
+    return 0.4 if points == ROUGH_POINTS else 1.0
 
 
 @kernel

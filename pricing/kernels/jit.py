@@ -19,8 +19,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 _INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
-# Wraps a constant argument, for each of which Numba would otherwise compile the callee anew.
+# These wrap a constant argument, for each of which Numba would otherwise compile the callee anew.
 any_int: Any = np.int64
+any_bool: Any = np.bool_
 
 _SOURCE_DIGEST = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))

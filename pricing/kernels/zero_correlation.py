@@ -149,18 +149,21 @@ def _width(t: float, sinh_s: float) -> float:
 
 @helper
 def _panel(
-    start: float, end: float, width: float, phase_rate: float, effort: float, work: Floats
-) -> tuple[float, int]:
+    start: float, end: float, width: float, phase_rate: float, knee: float, effort: float,
+    work: Floats,
+) -> tuple[float, int]:  # fmt: skip
     """Gauss-Legendre nodes on the next panel of (start, end), evenly in asinh(x / width).
 
-    Returns where the panel stops, and its number of nodes.
+    The integrand has no singularity beyond `knee` in that variable, and nodes crowd at the ends, so
+    an early knee takes fewer. Returns where the panel stops, and its number of nodes.
     """
     stop = min(end, (start + width) * math.exp(_PANEL_LENGTH) * 0.5)
     stop = min(stop, start + _PANEL_PHASE / phase_rate)
     first = simd.asinh_from(start / width, math.sqrt(1.0 + (start / width) ** 2))
     length = simd.asinh_from(stop / width, math.sqrt(1.0 + (stop / width) ** 2)) - first
-    needed = effort * (8.5 + 4.6 * length + 0.7 * phase_rate * (stop - start))
-    rule = min(int(needed / 8.0) + 1, _MOST_NODES // 8)
+    needed = 8.5 + 2.0 * length + 5.2 * min(max(knee - first, 0.0), 0.5 * length)
+    needed += 0.7 * phase_rate * (stop - start)
+    rule = min(int(effort * needed / 8.0) + 1, _MOST_NODES // 8)
     for j in range(8 * rule):
         sinh_u, cosh_u = simd.sinh_cosh(first + length * _RULES[rule, 0, j])
         work[_ANGLE, j] = width * sinh_u
@@ -216,9 +219,10 @@ def _arc(
     subtracts_pole = quantity != DENSITY and pole < width
     pole_error = math.atan2(end, pole) if subtracts_pole else 0.0
 
+    effort = heat_kernel.effort(table.shape[1])
     total = size = start = 0.0
     while start < end:
-        start, count = _panel(start, end, width, eta, heat_kernel.effort(table.shape[1]), work)
+        start, count = _panel(start, end, width, eta, math.inf, effort, work)
         for j in range(count):
             phi = work[_ANGLE, j]
             sin_half = simd.sin(0.5 * phi)
@@ -278,9 +282,11 @@ def _ray(
         # The integrand vanishes like z², or like a constant when strike and forward are both zero.
         width = max(width, 3e-4 * min(nearest, kernel_width), 1e-11 * kernel_width)
 
+    knee = simd.log(2.0 * math.sqrt(1.0 + nearest**2) / width)  # the branch point of cosh(s)
+    effort = heat_kernel.effort(table.shape[1])
     total = start = 0.0
     while start < end:
-        start, count = _panel(start, end, width, 0.0, heat_kernel.effort(table.shape[1]), work)
+        start, count = _panel(start, end, width, 0.0, knee, effort, work)
         for j in range(count):
             z = work[_ANGLE, j]
             sinh_half = z / chord

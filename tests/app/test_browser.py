@@ -81,24 +81,21 @@ def test_sliders_and_the_true_model(explorer):
     assert float(explorer.text_content("#rms-shifted").split()[0]) > 5
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "Strike\tVol\n-0,5\t55\n-0,11\t57\n0,5\t70",
-        "-0.5%\t-0.11%\t0.5%\n55bp\t57bp\t70bp",
-        "-0.5,55\n-0.11,57\n0.5,70",
-        "-0.5 55\n-0.11 57\n0.5 70",
-    ],
-    ids=range(4),
-)
-def test_pasted_quotes(explorer, text):
-    explorer.fill("#quotes", text)
-    explorer.click("#fit")
-    expect(explorer.locator("#rms-normal")).to_have_text("0.00 bp RMS")
-    assert (
-        '"strikes":[-0.005,-0.0011,0.005],"normal_vols":[0.0055,0.0057,0.007]'
-        in explorer.text_content("#residuals-view pre")
-    )
+def test_pasted_quotes(explorer):
+    pastes = [
+        "Strike\tVol\n-0,5\t55\n-0,11\t57\n0,5\t7#",
+        "-0.5%\t-0.11%\t0.5%\n55bp\t57bp\t7#bp",
+        "-0.5,55\n-0.11,57\n0.5,7#",
+        "-0.5 55\n-0.11 57\n0.5 7#",
+    ]
+    for digit, text in zip("0245", pastes, strict=True):  # so that no earlier fit can pass
+        explorer.fill("#quotes", text.replace("#", digit))
+        explorer.click("#fit")
+        last = f"0.007{digit}".rstrip("0")
+        expect(explorer.locator("#residuals-view pre")).to_contain_text(
+            f'"strikes":[-0.005,-0.0011,0.005],"normal_vols":[0.0055,0.0057,{last}]'
+        )
+        expect(explorer.locator("#rms-normal")).to_have_text("0.00 bp RMS")
 
 
 def test_errors_appear_in_words_beside_the_input(explorer):

@@ -220,7 +220,7 @@ def test_health_is_answered_during_heavy_work(service):
 
 
 def test_workers_give_the_same_bits(service, tmp_path):
-    with serving(tmp_path, "--workers", "2") as other:
+    with serving(tmp_path, "--workers", "2", "--job-workers", "0") as other:
         for route, body in [("price", SMILE), ("calibrate", CALIBRATION)] * 4:
             answer = other.post(f"/v1/{route}", json=body, headers={"connection": "close"})
             assert answer.content == service.post(f"/v1/{route}", json=body).content

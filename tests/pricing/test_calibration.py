@@ -12,6 +12,11 @@ from pricing import (
     calibrate,
     convert_quotes,
 )
+from pricing.kernels import heat_kernel
+from pricing.kernels.bachelier import bachelier_vols
+from pricing.kernels.normal_sabr import normal_sabr
+from pricing.kernels.quantity import LOG_TIME_VALUE
+from pricing.kernels.zero_correlation import FREE, zero_correlation
 from schemas.examples import CHF_MARKET, CHF_SMILE
 
 HAGAN = {"fixed": {"beta": 0.5, "shift": 0.03}}
@@ -376,3 +381,19 @@ def test_free_model_is_no_worse_than_the_normal_model_that_it_contains():
     vols = np.array([120, 80, 60, 52, 80, 112, 168]) * 1e-4
     smile = {"forward": 0.01, "expiry": 30.0, "strikes": strikes, "normal_vols": vols}
     assert calibrate(FreeSabr, **smile).rms_bp <= fit("normal", smile).rms_bp + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_rough_tables_hold_four_digits_of_the_vol(seed):
+    rng = np.random.default_rng(seed)
+    t, beta, rho = np.exp(rng.uniform(-6, 3.9)), rng.uniform(0, 0.499), rng.uniform(-0.99, 0.99)
+    strikes, std_devs = np.linspace(-0.02, 0.04, 13), np.array([0.008 / 0.01**beta])
+
+    def vols(points):
+        table = heat_kernel.tabulate(t, points)
+        free = zero_correlation(LOG_TIME_VALUE, FREE, table, t, std_devs, beta, 0.01, 0.0, strikes)
+        normal = normal_sabr(LOG_TIME_VALUE, table, t, 0.008, rho, 0.01, strikes)
+        return [bachelier_vols(0.01, 1.0, strikes, logs) for logs in (free, normal)]
+
+    exact = vols(heat_kernel.grid_points(t))
+    np.testing.assert_allclose(vols(heat_kernel.ROUGH_POINTS), exact, rtol=1e-4)
