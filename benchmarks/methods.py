@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from app.errors import Json
 from app.translate import model_from_json
 from benchmarks.report import duration, header, row
 from pricing import (
@@ -20,6 +21,7 @@ from pricing import (
     warm_up,
 )
 from pricing.methods import METHODS
+from pricing.methods.simulation import MAX_PATH_STEPS
 from tests import sweep
 
 MARKETS, SAMPLED_MARKETS, GRID_CASES = 120, 20, 100
@@ -113,30 +115,36 @@ def pde_to_the_edge_of_its_range() -> None:
         )
 
 
+def sampling_error(request: Json, scheme: str) -> str:
+    """In standard errors of 400,000 paths, and then the noise of that figure."""
+    model = model_from_json(request["model"])
+    at, sampled = (
+        {n: request[n] for n in ("forward", "expiry")},
+        replace(model, method="monte_carlo"),
+    )
+    steps = sampled.smile(**at, numerics=Numerics(scheme=scheme, paths=100)).numerics.steps
+    paths = min(16 * 400_000, int(MAX_PATH_STEPS) // steps)
+    numerics = Numerics(scheme=scheme, paths=paths, threads=2, seed=11)
+    quotes = sampled.smile(**at, numerics=numerics).quote(request["strikes"])
+    # Where only a handful of paths end, the standard error itself is not known.
+    seen = quotes.standard_errors < 0.05 * quotes.time_values
+    gaps = np.abs(quotes.prices - model.smile(**at).prices(request["strikes"]))[seen]
+    noise = (400_000 / paths) ** 0.5
+    return f"{np.max(gaps / quotes.standard_errors[seen]) * noise:.2f} ± {noise:.2f}"
+
+
 def monte_carlo_bias() -> None:
-    """From 16 times the paths, so that the noise is a quarter of the unit."""
-    header("Reference case", "Largest error, in standard errors of 400,000 paths")
+    schemes = ("bessel", "log_euler", "quasi_milstein")
+    header("Reference case", *(f"Largest error of `{scheme}`" for scheme in schemes))
     for file in sorted((Path(__file__).parents[1] / "tests/reference").glob("[an]*.json")):
         for case in json.loads(file.read_text()):
             if case["source"].startswith(("two-factor", "adaptive")):
-                request = case["request"]
-                model, at = (
-                    model_from_json(request["model"]),
-                    {n: request[n] for n in ("forward", "expiry")},
+                model = case["request"]["model"]
+                absorbs = "shift" in model or model.get("boundary") == "absorbing"
+                errors = (
+                    sampling_error(case["request"], s) for s in schemes[: 3 if absorbs else 1]
                 )
-                times = (
-                    1 if "30Y" in case["name"] else 4
-                )  # With its steps, more would pass the limit.
-                numerics = Numerics(paths=400_000 * times**2, threads=2, seed=11)
-                quotes = (
-                    replace(model, method="monte_carlo")
-                    .smile(**at, numerics=numerics)
-                    .quote(request["strikes"])
-                )
-                # Where only a handful of paths end, the standard error itself is not known.
-                seen = quotes.standard_errors < 0.05 * quotes.time_values
-                gaps = np.abs(quotes.prices - model.smile(**at).prices(request["strikes"]))[seen]
-                row(case["name"], f"{np.max(gaps / quotes.standard_errors[seen]) / times:.2f}")
+                row(case["name"], *errors)
 
 
 def main() -> None:

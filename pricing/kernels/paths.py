@@ -83,19 +83,22 @@ def step_normal(state: Floats, shock: Floats, rho: float) -> None:
 
 @kernel
 def step_euler(state: Floats, shock: Floats, rho: float, beta: float, milstein: float) -> None:
-    """Lesniewski, SABR and its flavors, (6), or with `milstein` 1 his quasi-Milstein (7)."""
+    """Lesniewski, SABR and its flavors, (6), or with `milstein` 1 his quasi-Milstein (7).
+
+    His floor at zero lifts the mean. So a path is also absorbed with the chance that a Brownian
+    bridge touched zero within the step, which keeps the mean exactly.
+    """
     for i in range(state.shape[1]):
         rate, move = state[RATE, i], _move(shock, FROZEN_VOL_MOVE, i, rho)
-        c = _power(rate, beta)
-        bend = (
-            milstein
-            * 0.5
-            * beta
-            * c
-            / max(rate, 1e-300)
-            * (move * move - shock[FROZEN_VARIANCE, i])
-        )
-        state[RATE, i] = min(max(rate + c * (move + bend), 0.0), 1e150) if rate > 0.0 else 0.0
+        c, variance = _power(rate, beta), shock[FROZEN_VARIANCE, i]
+        room = rate / c
+        # Within a few steps of zero, Milstein's term is no longer a small correction.
+        bend = 0.5 * beta * (move * move - variance) / room if room**2 > 9.0 * variance else 0.0
+        end = rate + c * (move + milstein * bend)
+        touches = simd.exp(-2.0 * room * end / (c * variance))
+        digits = 4096.0 * shock[_OWN_NORMAL, i]  # Its later digits are a uniform variate.
+        survives = (rate > 0.0) & (end > 0.0) & (digits - np.floor(digits) >= touches)
+        state[RATE, i] = min(end, 1e150) if survives else 0.0
 
 
 @kernel

@@ -48,6 +48,14 @@ def test_lesniewskis_schemes(model, scheme):
     assert (np.abs(quotes.prices - truth) < 3.5 * quotes.standard_errors).all()
 
 
+@pytest.mark.parametrize("scheme", ["log_euler", "quasi_milstein"])
+def test_one_step_of_absorbed_brownian_motion_has_no_bias(scheme):
+    model = Cev(alpha=0.002, beta=0.0, boundary="absorbing")
+    quotes = sample(model, scheme=scheme, steps=1).quote(STRIKES[2:4])
+    truth = model.smile(forward=0.002, expiry=4.0).prices(STRIKES[2:4])
+    assert (np.abs(quotes.prices - truth) < 3.5 * quotes.standard_errors).all()
+
+
 def test_standard_errors_are_the_spread_over_seeds():
     runs = [sample(MODELS[3], paths=4000, steps=8, seed=seed).quote(STRIKES) for seed in range(100)]
     spread = np.std([run.prices for run in runs], axis=0, ddof=1)
