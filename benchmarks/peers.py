@@ -21,6 +21,7 @@ from pricing import (
     calibrate,
     calibrate_many,
     convert_quotes,
+    hagan_vols,
     warm_up,
 )
 from pricing.g_cache import SHARED_G_CACHE
@@ -121,14 +122,19 @@ def formulas() -> None:
     for strikes, peer, theirs in ((STRIKES, "QuantLib", by_quantlib), (many, "PyFENG", by_pyfeng)):
 
         def ours(strikes: Floats = strikes) -> Floats:
-            return model.smile(forward=FORWARD, expiry=EXPIRY).black_vols(strikes, black_shift=0.02)
+            return hagan_vols(
+                strikes, forward=FORWARD, expiry=EXPIRY, alpha=0.04, beta=0.5, rho=0.27, nu=0.78,
+                shift=0.02, kind="black",
+            )  # fmt: skip
 
         gap = f"{np.abs(ours() / theirs() - 1).max():.0e} apart"
         compare(f"Hagan vols, {strikes.size:,} strikes", peer, *race(ours, theirs), 2, gap, "")
 
-    smile = model.smile(forward=FORWARD, expiry=EXPIRY)
-    times = race(lambda: smile.black_vols(STRIKES, black_shift=0.02), by_quantlib)
-    compare("Hagan vols, 20 strikes, from a smile already made", "QuantLib", *times, 2, "", "")
+    def through_a_smile() -> Floats:
+        return model.smile(forward=FORWARD, expiry=EXPIRY).black_vols(STRIKES, black_shift=0.02)
+
+    times = race(through_a_smile, by_quantlib)
+    compare("Hagan vols, 20 strikes, through a `Smile`", "QuantLib", *times, None, "", "")
 
     quoted = {"forward": FORWARD, "expiry": EXPIRY, "strikes": many}
     prices = convert_quotes(**quoted, normal_vols=0.006).prices

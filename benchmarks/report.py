@@ -32,7 +32,9 @@ def comparison_header() -> None:
     header("Work", "Peer", "Ours", "Peer's", "Ratio", "Target", "Our error", "Peer's error")
 
 
-def compare(work: str, peer: str, ours: float, theirs: float, target: float, *errors: str) -> None:
+def compare(
+    work: str, peer: str, ours: float, theirs: float, target: float | None, *errors: str
+) -> None:
     ratio = theirs / ours
-    verdict = f"{target:g}x" + ("" if ratio >= target else " **missed**")
+    verdict = f"{target:g}x" + " **missed**" * (ratio < target) if target else ""
     row(work, peer, duration(ours), duration(theirs), f"{ratio:.3g}x", verdict, *errors)

@@ -12,6 +12,7 @@ from pricing.errors import (
     PricingError,
     WorkLimitError,
 )
+from pricing.hagan import hagan_vols
 from pricing.model import Model
 from pricing.models import Cev, FreeSabr, LambdaSabr, MixtureSabr, NormalSabr, ShiftedSabr
 from pricing.numerics import Numerics
@@ -53,5 +54,6 @@ __all__ = [
     "cms",
     "convert_quotes",
     "greeks",
+    "hagan_vols",
     "warm_up",
 ]

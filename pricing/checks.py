@@ -44,7 +44,7 @@ VOL = Range(0.0, 1e6)
 def as_floats(values: ArrayLike, name: str) -> Floats:
     """A flat copy in the one layout that the kernels are compiled for. None becomes NaN."""
     try:
-        array = np.array(values, dtype=np.float64, ndmin=1)
+        array = np.array(values, float, ndmin=1)
     except (TypeError, ValueError):
         raise InvalidInputError(f"{name} must be a flat list of numbers.", name) from None
     if array.ndim > 1:

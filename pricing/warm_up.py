@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from pricing.calibration.fit import calibrate
+from pricing.hagan import hagan_vols
 from pricing.models import FreeSabr, NormalSabr, ShiftedSabr
 from pricing.numerics import Numerics
 from pricing.quotes import convert_quotes
@@ -24,6 +25,7 @@ def warm_up() -> None:
         forward=0.0, expiry=1.0, numerics=small
     ).quote(strikes)
     replace(free, method="hagan").smile(forward=0.01, expiry=1.0).normal_vols(strikes)
+    hagan_vols(strikes, forward=0.01, expiry=1.0, alpha=0.01, beta=0.25, rho=-0.3, nu=0.3)
     convert_quotes(forward=0.01, expiry=1.0, strikes=strikes, black_vols=0.2, black_shift=0.01)
     calibrate(
         ShiftedSabr, fixed={"beta": 0.5, "shift": 0.02}, forward=0.01, expiry=1.0, strikes=strikes,

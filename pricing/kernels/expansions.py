@@ -6,7 +6,7 @@ import numpy as np
 
 from pricing.kernels import simd
 from pricing.kernels.geodesic import curvature_term, shortening
-from pricing.kernels.jit import Floats, inlined, kernel
+from pricing.kernels.jit import Floats, any_bool, inlined, kernel
 from pricing.kernels.ratios import expm1c, log_sinhc_over_square, shifted_log_ratio
 
 Terms = tuple[float, float, float, float]
@@ -55,6 +55,25 @@ def explicit_vols(
         if not (0.0 < vols[i] < 1e100 and (free or strikes[i] + shift > 0.0)):
             vols[i] = math.nan
     return vols
+
+
+@kernel
+def overwrite_with_vols(
+    formula: int, alpha: float, beta: float, rho: float, nu: float, shift: float, forward: float,
+    expiry: float, strikes: Floats,
+) -> bool:  # fmt: skip
+    """False, with the strikes untouched, unless every input is well inside its allowed range."""
+    ordinary = 1e-9 < alpha < 1e3 and 0.0 <= beta <= 1.0 and abs(rho) < 1.0 and 0.0 <= nu < 50.0
+    ordinary &= shift >= 0.0 and -shift < forward < 1e3 and shift < 1e3 and 1e-6 < expiry < 99.0
+    for strike in strikes:
+        ordinary &= abs(strike) < 1e3
+    if ordinary:
+        vols = explicit_vols(
+            formula, alpha, beta, rho, nu, shift, any_bool(False), forward, expiry, strikes
+        )
+        for i in range(vols.size):
+            strikes[i] = vols[i]
+    return ordinary
 
 
 @inlined
