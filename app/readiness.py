@@ -45,9 +45,7 @@ class Readiness:
         self.loaded, loop = asyncio.Event(), asyncio.get_running_loop()
 
         def load() -> None:
-            _log.info(
-                "Loading the kernels. The first start compiles them, for about half a minute."
-            )
+            _log.info("Loading the kernels. The first start compiles them, for up to a minute.")
             try:
                 load_kernels()
             except Exception:

@@ -4,7 +4,7 @@ import timeit
 from collections.abc import Callable
 
 
-def race(*contenders: Callable[[], object], rounds: int = 9) -> list[float]:
+def race(*contenders: Callable[[], object], rounds: int = 25) -> list[float]:
     """Each one's best time for a call. They take turns, so that a busy spell hits all alike."""
     timers = [timeit.Timer(contender) for contender in contenders]
     for timer in timers:
@@ -36,5 +36,5 @@ def compare(
     work: str, peer: str, ours: float, theirs: float, target: float | None, *errors: str
 ) -> None:
     ratio = theirs / ours
-    verdict = f"{target:g}x" + " **missed**" * (ratio < target) if target else ""
+    verdict = f"{target:g}x{' **missed**' if ratio < target else ''}" if target else ""
     row(work, peer, duration(ours), duration(theirs), f"{ratio:.3g}x", verdict, *errors)
