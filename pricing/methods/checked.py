@@ -14,6 +14,10 @@ from pricing.smile import Smile
 _COARSE = Numerics(points=64, steps=40, std_devs=5.0)
 _TOLERANCE_BP = 0.9  # 1 bp, less the coarse solve's usual error
 _CHECKED_DEVIATIONS = 3.0
+_UNCHECKED = Notice(
+    "inaccurate_approximation",
+    "These inputs are beyond the pde method, so the map's error is unknown.",
+)
 
 
 class CheckedSum(WeightedSum):
@@ -37,10 +41,12 @@ class CheckedSum(WeightedSum):
             truth = PdeSmile(self._dynamics, self._setting._replace(numerics=_COARSE, draft=False))
             # The solve cannot judge a far strike, which takes the verdict on the last that it can.
             probes = np.clip(strikes, *truth.central_strikes(_CHECKED_DEVIATIONS))
-            errors = np.abs(self._normal_vols(probes) - truth._normal_vols(probes)) / BASIS_POINT
+            true_vols = truth._normal_vols(probes)
         except MethodUndefinedError:
-            message = "These inputs are beyond the pde method, so the map's error is unknown."
-            return [Notice("inaccurate_approximation", message)]
+            return [_UNCHECKED]
+        if true_vols.size and np.isnan(true_vols).all():
+            return [_UNCHECKED]
+        errors = np.abs(self._normal_vols(probes) - true_vols) / BASIS_POINT
         if not (off := errors > _TOLERANCE_BP).any():
             return []
         message = (

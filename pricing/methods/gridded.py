@@ -22,6 +22,9 @@ class GridLaw:
             [spline[weighted_spline.LOWER_TAIL, 0], spline[weighted_spline.UPPER_TAIL, -1]]
         )
         self.lowest_mass = float(masses.min())
+        # Every scheme keeps the mass, unless rounding errors have swamped it.
+        with np.errstate(invalid="ignore", over="ignore"):
+            self.is_swamped = not abs(masses.sum() - 1) < 1e-9 + 1e-15 * masses.size**2
 
     @classmethod
     def from_cells(cls, edges: Floats, places: Floats, masses: Floats, power: float) -> "GridLaw":
@@ -46,6 +49,8 @@ class GridLaw:
 
     def read(self, forward: float, strikes: Floats) -> Floats:
         """Rows of time values, their slopes and densities."""
+        if self.is_swamped:
+            return np.full((3, strikes.size), np.nan)
         return weighted_spline.read_spline(self.rates, self._spline, self._power, forward, strikes)
 
 
@@ -90,13 +95,23 @@ class GriddedSmile(Smile):
         _, slopes, densities = self._read(self._laws, strikes)
         return slopes, densities
 
+    def _is_swamped(self) -> bool:
+        return any(law.is_swamped for _, law in self._laws)
+
     def _point_masses(self) -> list[PointMass]:
+        if self._is_swamped():
+            return []
         ends = self._laws[0][1].rates[[0, -1]] - self._dynamics.shift
         masses = sum((weight * law.end_masses for weight, law in self._laws), start=np.zeros(2))
         masses[(masses < 0) & (masses > -self._noise[1])] = 0.0
         return [PointMass(*pair) for pair in zip(ends.tolist(), masses.tolist(), strict=True)]
 
     def _why_no_price(self, strike: float) -> Notice:
+        if self._is_swamped():
+            return Notice(
+                "precision_lost",
+                "The rate's spread is so vast that rounding swamps the grid. Check alpha and nu.",
+            )
         return Notice(
             "beyond_grid",
             "The time value is too small, or the strike too far out, for this grid to resolve. "

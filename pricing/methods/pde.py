@@ -87,11 +87,16 @@ class PdeSmile(GriddedSmile):
         gaps = np.abs(self._read(self._coarser_laws, strikes)[0] - values) / 4
         # Stopping at the grid's ends lowers prices near them, and refinement does not show it.
         gaps += values * self._grid.boundary_share(strikes + self._dynamics.shift)
+        if share := self._grid.soaring_share():
+            gaps += share * self._time_values(np.array([self.forward]))
         with np.errstate(divide="ignore"):
             logs = np.log(values + gaps)
         errors = bachelier_vols(self.forward, self.expiry, strikes, logs) - quotes.normal_vols
         errors[strikes <= self._lowest_rate] = 0.0
         quotes.error_estimates_bp = errors = np.abs(errors) / BASIS_POINT
+        if self._coarser_laws[1][1].is_swamped and not self._is_swamped():
+            message = "Rounding swamps the grid that checks this one, so the error is unknown."
+            quotes.warnings.append(Notice("large_error_estimate", message))
         if (large := errors > _LARGE_ERROR_BP).any():
             message = (
                 f"At {name_strikes(strikes[large].tolist())}: the error may be up to "

@@ -19,6 +19,7 @@ from pricing.methods.gridded import GridLaw
 # standard deviations, for the diagonal stencil of the cross term to keep its edge.
 _EVEN_CORE = 1.5  # standard deviations, beyond which both grids' steps grow
 _TIME_GRADING = 1.3
+_VOL_HEADROOM = 4.0  # standard deviations
 VOL_CELL_MULTIPLE, _VOL_CELLS_BELOW = 7, 3
 
 
@@ -59,6 +60,17 @@ class TwoFactorGrid:
         z = np.abs(np.interp(rates, self.lamperti.rates(ends), ends))
         return np.exp(-2 * self.reach * np.maximum(self.reach - z, 0.0))
 
+    def soaring_share(self) -> float:
+        """Roughly the share of the price at the money that paths above the vol's grid would add.
+
+        A free rate grows like the vol to the power 1 / (1 - beta), which moves the paths that
+        matter upwards. Up to T nu² = 4 the loss is far smaller than this rule makes it.
+        """
+        if self._dynamics.boundary != "free" or self._time <= 4:
+            return 0.0
+        margin = _VOL_HEADROOM - self.spread * self._dynamics.beta / (1 - self._dynamics.beta)
+        return 0.5 * math.erfc(margin / math.sqrt(2)) * (1 - 4 / self._time)
+
     def _schedule(self, steps: int) -> Floats:
         """Steps grow from a short first one, which damps the point mass that we start from."""
         times = np.linspace(0.0, 1.0, steps + 1) ** _TIME_GRADING
@@ -91,7 +103,7 @@ class TwoFactorGrid:
         """(w - 1) / (nu sqrt(T)) at each node, and the index of w = 1."""
         spread, whole = self.spread, math.sqrt(self._time)
         lowest = math.log1p(spread * (4.5 + 20 * spread)) / spread
-        highest = min((4.0 + 0.5 * whole) * whole / spread, 4.5 + 6 * spread)
+        highest = min((_VOL_HEADROOM + 0.5 * whole) * whole / spread, 4.5 + 6 * spread)
         below = cells // VOL_CELL_MULTIPLE * _VOL_CELLS_BELOW
         # log w is a sinh in the index, shifted so that both ends and w = 1 are all nodes.
         index = (np.arange(cells + 1) - below) / cells

@@ -105,3 +105,9 @@ def test_free_boundary_without_vol_of_vol_is_exact(forward):
 def test_unknown_scheme():
     with pytest.raises(InvalidInputError, match="lawson_swayne"):
         solve(HAGAN, scheme="euler")
+
+
+def test_rounding_on_the_largest_grid_is_not_taken_for_a_failure():
+    model = NormalSabr(alpha=0.006, rho=0.3, nu=0.4, method="density_pde")
+    numerics = Numerics(points=100_000, steps=5, scheme="crank_nicolson")
+    assert model.smile(forward=0.01, expiry=10, numerics=numerics).prices([0.02])[0] > 0

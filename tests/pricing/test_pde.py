@@ -159,3 +159,24 @@ def test_thin_upper_tail_at_the_corner_of_the_range():
         for n in (None, Numerics(points=320, steps=400))
     )
     np.testing.assert_allclose(default.normal_vols(strikes), fine.normal_vols(strikes), atol=1e-5)
+
+
+@pytest.mark.parametrize("beta", [0.1, 0.3, 0.45, 0.499])
+@pytest.mark.parametrize("time", [6, 8, 12, 14, 18, 24])
+def test_beyond_its_range_a_price_is_as_good_as_it_says_or_missing(time, beta):
+    model = FreeSabr(alpha=0.008 / 0.025**beta, beta=beta, rho=0, nu=(time / 15) ** 0.5)
+    market, strikes = {"forward": 0.025, "expiry": 15}, [0.005, 0.025, 0.045]
+    quotes = replace(model, method="pde").smile(**market).quote(strikes)
+    errors = 1e4 * np.abs(quotes.normal_vols - model.smile(**market).normal_vols(strikes))
+    if np.isnan(quotes.error_estimates_bp).any():
+        assert time > 12
+        assert any("swamps" in warning.message for warning in quotes.warnings)
+    else:
+        assert (errors < 2 * quotes.error_estimates_bp).all()
+        assert quotes.normal_vols.max() < 2 * model.smile(**market).normal_vols(strikes).max()
+
+
+@pytest.mark.parametrize("alpha", np.linspace(0.045, 0.049, 9))
+def test_map_warns_where_the_pde_cannot_check_it(alpha):
+    smile = FreeSabr(alpha=alpha, beta=0.499, rho=0.618, nu=0.98).smile(forward=0.02, expiry=25)
+    assert "inaccurate_approximation" in [w.code for w in smile.quote([0.01, 0.03]).warnings]
