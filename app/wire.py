@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import orjson
 import pydantic_core
 from pydantic import BaseModel, ValidationError
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 
 from app.errors import Location, ServiceError, from_validation
@@ -21,19 +21,20 @@ MAX_VALUES, MAX_FIELDS = 1_200_000, 400_000
 
 async def read_body(request: Request, reserve: Callable[[int], None]) -> bytes:
     """`reserve` hears of each chunk's size, and raises if there is no room for it."""
-    declared = dict(request.scope["headers"]).get(b"content-length", 0)
-    too_large, chunks, size, more = int(declared) > MAX_BODY_BYTES, [], 0, True
-    while more and not too_large:
-        message = await request.receive()
-        if message["type"] == "http.disconnect":
-            raise ServiceError.of(400, "incomplete_body", "The body was cut short.", "body")
-        chunk, more = message.get("body", b""), message.get("more_body", False)
-        if not (too_large := (size := size + len(chunk)) > MAX_BODY_BYTES):
-            reserve(len(chunk))
-            chunks.append(chunk)
+    too_large = int(request.headers.get("content-length", 0)) > MAX_BODY_BYTES
+    chunks, size = [], 0
+    try:
+        if not too_large:
+            async for chunk in request.stream():
+                if too_large := (size := size + len(chunk)) > MAX_BODY_BYTES:
+                    break
+                reserve(len(chunk))
+                chunks.append(chunk)
+    except ClientDisconnect:
+        raise ServiceError.of(400, "incomplete_body", "The body was cut short.", "body") from None
     if too_large:
-        text = f"The body is over {MAX_BODY_BYTES // 2**20} MB. Split the request."
-        raise ServiceError.of(413, "body_too_large", text, "body")
+        message = f"The body is over {MAX_BODY_BYTES // 2**20} MB. Split the request."
+        raise ServiceError.of(413, "body_too_large", message, "body")
     return b"".join(chunks)
 
 

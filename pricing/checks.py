@@ -22,8 +22,6 @@ class Range(NamedTuple):
     open_high: bool = False
 
     def check(self, value: float, *field: str | int) -> float:
-        if self.low < value < self.high:
-            return float(value)
         above = value > self.low if self.open_low else value >= self.low
         below = value < self.high if self.open_high else value <= self.high
         if above and below:

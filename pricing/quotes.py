@@ -70,7 +70,8 @@ def convert_quotes(
         warnings = _doubtful_units(name, given, forward, checked)
         if name == "normal_vols":
             values = bachelier.bachelier_time_values(forward, expiry, checked, given, False)
-            logs = bachelier.bachelier_time_values(forward, expiry, checked, given, True)
+            if shift is not None:  # Only the Black vols need them.
+                logs = bachelier.bachelier_time_values(forward, expiry, checked, given, True)
         elif shift is None:
             raise InvalidInputError(
                 "black_vols need black_shift, the shift that they are quoted with. "

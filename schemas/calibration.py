@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import ConfigDict, Discriminator, Field, Tag
 
 from schemas import examples
-from schemas.common import MAX_QUOTES, Limits, Notice, Numbers, QuoteList, Rate, Response
+from schemas.common import Limits, Notice, Numbers, QuotedStrikes, QuoteList, Response
 from schemas.models import Model, ModelToFit, Numerics, PartialModel
 from schemas.prices import ImpliedVolRequest
 
@@ -23,7 +23,7 @@ Parametrization = Literal["full", "reduced"]
 
 
 class FitRequest(ImpliedVolRequest):
-    strikes: list[Rate] = Field(min_length=1, max_length=MAX_QUOTES)
+    strikes: QuotedStrikes
     weights: Weights = "uniform"
     match_atm: bool = Field(default=False, description="Hit the quote at the forward exactly.")
     cms_vol: float | None = Field(default=None, gt=0, le=1e6, description="One more quote to fit.")

@@ -24,11 +24,14 @@ WHOLE = BeforeValidator(lambda n: int(n) if isinstance(n, float) and n.is_intege
 Rate = Annotated[float, Field(ge=-1e6, le=1e6)]
 Forward = Annotated[Rate, Field(description="The forward rate, as a decimal: 0.005 is 50 bp.")]
 Expiry = Annotated[float, Field(ge=1e-8, le=100, description="Years to expiry.")]
+Annuity = Annotated[float, Field(ge=1e-12, le=1e15)]
+OptionType = Literal["call", "put"]
 Shift = Annotated[float, Field(ge=0, le=1e6)]
 Strikes = Annotated[
     list[Rate],
     Field(min_length=1, max_length=MAX_STRIKES, fail_fast=True, description="In any order."),
 ]
+QuotedStrikes = Annotated[list[Rate], Field(min_length=1, max_length=MAX_QUOTES)]
 QuoteList = Annotated[list[float | None], Field(max_length=MAX_STRIKES, fail_fast=True)]
 Limits = Annotated[
     list[Rate],
@@ -38,8 +41,8 @@ Numbers = list[float | None]
 
 
 class OptionTerms(Request):
-    option_type: Literal["call", "put"] = Field(default="call", description="A call is a payer.")
-    annuity: float = Field(default=1.0, ge=1e-12, le=1e15, description="Multiplies the prices.")
+    option_type: OptionType = Field(default="call", description="A call is a payer.")
+    annuity: Annuity = Field(default=1.0, description="Multiplies the prices.")
     black_shift: Shift | None = Field(default=None, description="The shift of the Black vols.")
 
 

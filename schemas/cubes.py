@@ -7,13 +7,15 @@ from pydantic import ConfigDict, Field, SkipValidation
 from schemas import examples
 from schemas.calibration import Parametrization
 from schemas.common import (
-    MAX_QUOTES,
+    Annuity,
     ErrorResponse,
     Expiry,
     Forward,
     Notice,
     Numbers,
     OptionTerms,
+    OptionType,
+    QuotedStrikes,
     QuoteList,
     Rate,
     Request,
@@ -38,7 +40,7 @@ class QuotedSmile(OptionTerms):
     expiry: Period
     tenor: Period
     forward: Forward
-    strikes: list[Rate] = Field(min_length=1, max_length=MAX_QUOTES)
+    strikes: QuotedStrikes
     normal_vols: QuoteList | None = None
     black_vols: QuoteList | None = None
     prices: QuoteList | None = None
@@ -141,8 +143,8 @@ class Swaption(Request):
     tenor: Period
     strike: Rate
     forward: Forward | None = Field(default=None, description="Else interpolated from the nodes.")
-    option_type: Literal["call", "put"] = "call"
-    annuity: float = Field(default=1.0, ge=1e-12, le=1e15)
+    option_type: OptionType = "call"
+    annuity: Annuity = 1.0
 
 
 class CubePriceRequest(Request):

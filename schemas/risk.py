@@ -8,6 +8,7 @@ from schemas import examples
 from schemas.calibration import FitRequest, Parametrization
 from schemas.common import (
     MAX_QUOTES,
+    Annuity,
     ErrorResponse,
     Expiry,
     Forward,
@@ -58,7 +59,7 @@ class GreeksResponse(Response):
 class SwapTerms(Request):
     """The swap whose rate is paid, and when."""
 
-    annuity: float = Field(ge=1e-12, le=1e15, description="Today's value of its fixed leg at 1.")
+    annuity: Annuity = Field(description="Today's value of its fixed leg at 1.")
     payment_discount: float = Field(ge=1e-12, le=1e15, description="To the coupon's payment.")
     tenor: float = Field(gt=0, le=100, description="Years.")
     payments_per_year: int = Field(default=1, ge=1, le=12, description="On the fixed leg.")

@@ -81,7 +81,7 @@ class Form(ABC):
             math.log(values[name]) if name == LEVEL else values[name] / unit
             for name, unit in zip(self.names, self.units, strict=True)
         ]
-        return np.array(coordinates).clip(self.lower, self.upper)
+        return np.clip(coordinates, self.lower, self.upper)
 
     def rate(self, values: Mapping[str, float]) -> float:
         return max(abs(self.targets.forward + values.get("shift", 0.0)), LEAST_RATE)
