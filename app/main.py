@@ -13,15 +13,15 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from app import __version__
-from app.errors import ServiceError, from_pricing, from_problems
-from app.gateway import Gateway
+from app.http.errors import ServiceError, from_pricing, from_problems
+from app.http.gateway import Gateway
+from app.http.scheduler import Scheduler
+from app.http.wire import json_response
 from app.jobs.access import StoreAccess
-from app.logs import configure_logging
-from app.readiness import Readiness
+from app.operations.logs import configure_logging
+from app.operations.readiness import Readiness
 from app.routes import calibration, cubes, explorer, jobs, operations, prices, risk
-from app.scheduler import Scheduler
 from app.settings import Settings, load_settings
-from app.wire import json_response
 from pricing import PricingError
 from schemas.common import ErrorResponse
 from schemas.cubes import CubeRequest

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from app.errors import Json
+from app.http.errors import Json
 from pricing import Model, Numerics, Smile
-from pricing.models import MODEL_TYPES
+from pricing.models.catalogue import MODEL_TYPES
 from schemas import models
 from schemas.prices import ModelRequest
 from schemas.risk import ArbitrageRequest

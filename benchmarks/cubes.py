@@ -5,10 +5,10 @@ import numpy as np
 from app.cubes.fitting import fit_cube
 from app.cubes.nodes import cube_of
 from app.cubes.plan import plan_from_csv
-from app.errors import Json
+from app.http.errors import Json
 from benchmarks.report import header, row
 from pricing import warm_up
-from pricing.cube import years
+from pricing.market.interpolation import years
 from tests import market
 
 

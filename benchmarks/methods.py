@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.errors import Json
+from app.http.errors import Json
 from app.translate import model_from_json
 from benchmarks.report import duration, header, row
 from pricing import (
@@ -21,7 +21,7 @@ from pricing import (
     warm_up,
 )
 from pricing.methods import METHODS
-from pricing.methods.simulation import MAX_PATH_STEPS
+from pricing.methods.paths.simulation import MAX_PATH_STEPS
 from tests import sweep
 
 MARKETS, SAMPLED_MARKETS, GRID_CASES = 120, 20, 100

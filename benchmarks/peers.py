@@ -24,8 +24,8 @@ from pricing import (
     hagan_vols,
     warm_up,
 )
-from pricing.g_cache import SHARED_G_CACHE
 from pricing.kernels.jit import Floats
+from pricing.smiles.g_cache import SHARED_G_CACHE
 from schemas.examples import CHF_SMILE, MIXTURE
 from tests import market, oracles
 

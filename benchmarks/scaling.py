@@ -12,9 +12,9 @@ import psutil
 
 from app.cubes.fitting import fit_cube
 from app.cubes.plan import plan_from_request
-from app.errors import Json
+from app.http.errors import Json
+from app.http.wire import to_json
 from app.routes.prices import price, price_batch
-from app.wire import to_json
 from benchmarks.report import header, race, row
 from pricing import NormalSabr, warm_up
 from schemas.cubes import CubeRequest

@@ -5,22 +5,22 @@ The names below are the public API. Everything in the submodules may change.
 
 from pricing.calibration.fit import calibrate, calibrate_many
 from pricing.calibration.report import Calibration
-from pricing.errors import (
+from pricing.core.errors import (
     InvalidInputError,
     MethodUndefinedError,
     Notice,
     PricingError,
     WorkLimitError,
 )
-from pricing.hagan import hagan_vols
-from pricing.model import Model
-from pricing.models import Cev, FreeSabr, LambdaSabr, MixtureSabr, NormalSabr, ShiftedSabr
-from pricing.numerics import Numerics
-from pricing.quotes import Quotes, convert_quotes
+from pricing.core.numerics import Numerics
+from pricing.core.quotes import Quotes, convert_quotes
+from pricing.models.base import Model
+from pricing.models.catalogue import Cev, FreeSabr, LambdaSabr, MixtureSabr, NormalSabr, ShiftedSabr
+from pricing.models.hagan import hagan_vols
 from pricing.risk.arbitrage import ArbitrageReport, Violation, check_quotes, check_smile
 from pricing.risk.cms import Cms, SwapTerms, cms
 from pricing.risk.greeks import Greeks, greeks
-from pricing.smile import Distribution, PointMass, Smile
+from pricing.smiles.smile import Distribution, PointMass, Smile
 from pricing.warm_up import warm_up
 
 __all__ = [

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from pricing.calibration.fit import calibrate
-from pricing.hagan import hagan_vols
-from pricing.models import FreeSabr, NormalSabr, ShiftedSabr
-from pricing.numerics import Numerics
-from pricing.quotes import convert_quotes
+from pricing.core.numerics import Numerics
+from pricing.core.quotes import convert_quotes
+from pricing.models.catalogue import FreeSabr, NormalSabr, ShiftedSabr
+from pricing.models.hagan import hagan_vols
 
 
 def warm_up() -> None:

@@ -55,7 +55,7 @@ def serve(**overrides: object) -> None:
 def worker(supervised: bool) -> None:
     """Fit the jobs in SABR_DATABASE_URL."""
     from app.jobs.worker import run_worker
-    from app.logs import configure_logging
+    from app.operations.logs import configure_logging
     from app.settings import load_settings
 
     configure_logging()
@@ -65,7 +65,7 @@ def worker(supervised: bool) -> None:
 @main.command()
 def warm() -> None:
     """Compile the kernels and cache them, so that every later start is quick."""
-    from app.readiness import load_kernels
+    from app.operations.readiness import load_kernels
 
     load_kernels()
 

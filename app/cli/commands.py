@@ -27,7 +27,7 @@ def _plain_errors(remote: bool) -> Iterator[None]:
     except Exception as error:
         if remote:
             raise
-        from app.errors import ServiceError, as_refusal
+        from app.http.errors import ServiceError, as_refusal
         from pricing import PricingError
 
         if not isinstance(error, ServiceError | PricingError):
@@ -72,8 +72,8 @@ def price_command(file: IO[bytes] | None, options: Json) -> None:
             with client:
                 result = client.price(request).model_dump(exclude_unset=True)
         else:
+            from app.http.wire import to_json, validate
             from app.routes.prices import price
-            from app.wire import to_json, validate
             from schemas.prices import PriceRequest
 
             result = orjson.loads(to_json(price(validate(PriceRequest, request)).run()))
@@ -104,7 +104,7 @@ def calibrate_command(file: IO[bytes], options: Json) -> None:
             else:
                 from app.cubes.fitting import fit_cube
                 from app.cubes.plan import plan_from_csv, plan_from_request
-                from app.wire import validate
+                from app.http.wire import validate
                 from schemas.cubes import CubeRequest
 
                 plan = (

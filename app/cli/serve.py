@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import uvicorn
 
 from app.jobs.supervisor import job_workers
-from app.logs import configure_logging
+from app.operations.logs import configure_logging
 from app.settings import load_settings
 
 

@@ -10,9 +10,9 @@ import orjson
 
 from app.cubes.nodes import Lenders, cube_of, is_lone_quote_at_the_money
 from app.cubes.plan import node_key
-from app.errors import Json, ServiceError, from_pricing
+from app.http.errors import Json, ServiceError, from_pricing
+from app.http.wire import to_json
 from app.translate import model_to_fit, result_json
-from app.wire import to_json
 from pricing import (
     Notice,
     Numerics,
@@ -20,7 +20,7 @@ from pricing import (
     calibrate,
     check_smile,
 )
-from pricing.cube import years
+from pricing.market.interpolation import years
 from schemas.cubes import FORMAT_VERSION
 from schemas.models import ModelToFit
 

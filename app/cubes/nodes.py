@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from app.errors import Json
+from app.http.errors import Json
 from app.translate import model_from_json
 from pricing import Calibration, Model, Notice, Smile, calibrate, convert_quotes
-from pricing.cube import Cube, years
-from pricing.quotes import BASIS_POINT
+from pricing.core.quotes import BASIS_POINT
+from pricing.market.interpolation import Cube, years
 
 _ROUNDING = BASIS_POINT  # of a strike that is meant to be the forward
 _PASSES = 5

@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
 from app.cubes.read_csv import read_cube
-from app.errors import Json, ServiceError, from_pricing
+from app.http.errors import Json, ServiceError, from_pricing
+from app.http.wire import validate
 from app.translate import model_to_fit
-from app.wire import validate
 from pricing import Notice, PricingError
 from pricing.calibration.fit import check_setup
-from pricing.cube import years
+from pricing.market.interpolation import years
 from schemas.cubes import (
     FORMAT_VERSION,
     CsvQuery,

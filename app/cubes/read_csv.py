@@ -14,9 +14,9 @@ from app.cubes.table import (
     split_unit,
     unit_named,
 )
-from app.errors import Json
+from app.http.errors import Json
 from pricing import Notice
-from pricing.cube import years
+from pricing.market.interpolation import years
 from schemas.cubes import CsvUnits
 
 _IN_YEARS = r"( ?(in )?(y|yrs|years))?"

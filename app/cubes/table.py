@@ -11,7 +11,7 @@ from decimal import Decimal
 from itertools import islice
 from typing import NamedTuple
 
-from app.errors import ServiceError
+from app.http.errors import ServiceError
 
 MAX_ROWS = 200_000
 MAX_COLUMNS = 600

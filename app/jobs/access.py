@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from anyio import CapacityLimiter, to_thread
 
-from app.errors import ServiceError
+from app.http.errors import ServiceError
 from app.settings import Settings
 
 if TYPE_CHECKING:

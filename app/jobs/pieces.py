@@ -8,10 +8,10 @@ import orjson
 import sqlalchemy as sa
 
 from app.cubes.fitting import assemble, fit_smiles
-from app.errors import Json, ServiceError
+from app.http.errors import Json, ServiceError
+from app.http.wire import to_json
 from app.jobs.database import documents, jobs, pieces
 from app.jobs.store import Store
-from app.wire import to_json
 from schemas.jobs import UNFINISHED
 
 MAX_ATTEMPTS = 4

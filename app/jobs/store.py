@@ -12,11 +12,11 @@ import sqlalchemy as sa
 from dbos import DBOSClient, DBOSPortableJSONSerializer
 
 from app.cubes.fitting import split
-from app.errors import Json, ServiceError
+from app.http.errors import Json, ServiceError
+from app.http.wire import to_json
 from app.jobs import database
 from app.jobs.database import documents, jobs, pieces
 from app.settings import Settings
-from app.wire import to_json
 from schemas.jobs import UNFINISHED, JobQuery, Status
 
 _RETRY_AFTER_SECONDS = "5"

@@ -2,9 +2,9 @@
 
 from fastapi import APIRouter
 
-from app.errors import Json, ServiceError
+from app.http.errors import Json, ServiceError
+from app.http.work import Work, WorkRoute
 from app.translate import core_numerics, model_to_fit, result_json
-from app.work import Work, WorkRoute
 from pricing import calibrate
 from schemas.calibration import CalibrationRequest, CalibrationResponse, FitRequest
 from schemas.models import ModelToFit, Numerics

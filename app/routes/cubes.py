@@ -5,12 +5,12 @@ from collections import defaultdict
 import numpy as np
 from fastapi import APIRouter
 
-from app.errors import Json, ServiceError
+from app.http.errors import Json, ServiceError
+from app.http.work import Work, WorkRoute
 from app.translate import core_model
-from app.work import Work, WorkRoute
 from pricing import Notice, PricingError, Smile, convert_quotes
-from pricing.checks import EXPIRY
-from pricing.cube import Cube, years
+from pricing.core.checks import EXPIRY
+from pricing.market.interpolation import Cube, years
 from schemas.cubes import CubePriceRequest, CubePriceResponse, CubeResult, FittedSmile, Swaption
 
 router = APIRouter(prefix="/v1", route_class=WorkRoute, tags=["jobs"])

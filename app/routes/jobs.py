@@ -9,10 +9,10 @@ from fastapi import APIRouter, Header, Query, Request, Response
 
 from app.cubes.plan import plan_from_csv, plan_from_request
 from app.cubes.write_csv import result_csv
-from app.errors import Json, ServiceError
+from app.http.errors import Json, ServiceError
+from app.http.scheduler import SECONDS_PER_BYTE, Scheduler
+from app.http.wire import json_response, parse_json, read_body, to_json, validate
 from app.jobs.access import StoreAccess
-from app.scheduler import SECONDS_PER_BYTE, Scheduler
-from app.wire import json_response, parse_json, read_body, to_json, validate
 from schemas.common import ErrorResponse
 from schemas.cubes import CsvQuery, CubeRequest, CubeResult
 from schemas.jobs import Job, JobList, JobQuery

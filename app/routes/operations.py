@@ -7,10 +7,11 @@ from anyio import to_thread
 from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_LATEST
 
-from app import __version__, metrics
-from app.errors import ServiceError
-from app.readiness import not_ready
-from app.wire import json_response
+from app import __version__
+from app.http.errors import ServiceError
+from app.http.wire import json_response
+from app.operations import metrics
+from app.operations.readiness import not_ready
 from schemas.common import ErrorResponse, Health
 
 router = APIRouter(tags=["operations"])

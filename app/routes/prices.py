@@ -4,10 +4,10 @@ from collections import deque
 
 from fastapi import APIRouter
 
-from app.errors import Json, Location, ServiceError, as_refusal
+from app.http.errors import Json, Location, ServiceError, as_refusal
+from app.http.wire import validate
+from app.http.work import Work, WorkRoute
 from app.translate import result_json, smile_of
-from app.wire import validate
-from app.work import Work, WorkRoute
 from pricing import PricingError, convert_quotes
 from schemas.prices import (
     BatchRequest,

@@ -5,11 +5,11 @@ from typing import get_args
 from fastapi import APIRouter
 
 import pricing
-from app.errors import Json, ServiceError, from_pricing
+from app.http.errors import Json, ServiceError, from_pricing
+from app.http.work import Work, WorkRoute
 from app.routes.calibration import fit_seconds
 from app.translate import core_model, core_numerics, model_to_fit, result_json, smile_of
-from app.work import Work, WorkRoute
-from pricing.risk.comparison import appraise
+from pricing.calibration.comparison import appraise
 from schemas.risk import (
     ArbitrageRequest,
     ArbitrageResponse,

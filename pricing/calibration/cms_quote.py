@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pricing import checks
 from pricing.calibration.targets import CmsQuote, Targets
-from pricing.errors import InvalidInputError, Notice
-from pricing.kernels.bachelier import bachelier_time_values
-from pricing.quotes import BASIS_POINT
+from pricing.core import checks
+from pricing.core.errors import InvalidInputError, Notice
+from pricing.core.quotes import BASIS_POINT
+from pricing.kernels.vols.bachelier import bachelier_time_values
 from pricing.risk.cms import check_limits, variance_of
 from pricing.risk.replication import Limits, replicate
-from pricing.smile import Smile
+from pricing.smiles.smile import Smile
 
 
 def with_cms_quote(targets: Targets, vol: float | None, limits: Limits | None) -> Targets:

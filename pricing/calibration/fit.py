@@ -9,23 +9,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pricing.calibration.cms_quote import with_cms_quote
-from pricing.calibration.forms import choose_form
 from pricing.calibration.plain_hagan import plain_hagan_fits
 from pricing.calibration.problem import Problem
 from pricing.calibration.quote_risk import quote_risk
 from pricing.calibration.report import Calibration, report
 from pricing.calibration.search import best_fit
+from pricing.calibration.spaces.one_diffusion import choose_form
 from pricing.calibration.targets import Targets, Weights, prepare_targets
-from pricing.checks import OptionType
-from pricing.dynamics import Setting
-from pricing.errors import InvalidInputError, MethodUndefinedError, Notice, PricingError
-from pricing.g_cache import GCache
+from pricing.core.checks import OptionType
+from pricing.core.errors import InvalidInputError, MethodUndefinedError, Notice, PricingError
+from pricing.core.numerics import DEFAULT_NUMERICS, Numerics
+from pricing.core.quotes import convert_quotes, the_one_kind
 from pricing.kernels.jit import Floats
 from pricing.methods import FALLBACKS, METHODS, RANDOM_METHODS, REACH
-from pricing.model import Model
-from pricing.numerics import DEFAULT_NUMERICS, Numerics
-from pricing.quotes import convert_quotes, the_one_kind
+from pricing.models.base import Model
 from pricing.risk.replication import Limits
+from pricing.smiles.dynamics import Setting
+from pricing.smiles.g_cache import GCache
 
 
 def calibrate(

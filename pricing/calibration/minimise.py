@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.kernels.closed_form_fit import ClosedFormFit
+from pricing.kernels.fitting.closed_form_fit import ClosedFormFit
+from pricing.kernels.fitting.least_squares import fit_closed_form, levenberg_marquardt
 from pricing.kernels.jit import Floats
-from pricing.kernels.least_squares import fit_closed_form, levenberg_marquardt
 
 Residuals = Callable[[Floats], Floats]  # in basis points, with NaN where undefined
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from pricing.calibration.report import Calibration
-from pricing.kernels.hagan_fit import fit_hagan
-from pricing.model import Model
-from pricing.models import ShiftedSabr
+from pricing.kernels.fitting.hagan_fit import fit_hagan
+from pricing.models.base import Model
+from pricing.models.catalogue import ShiftedSabr
 
 _QUOTED = {"forward", "expiry", "strikes", "normal_vols"}
 _LISTS = (list, tuple, np.ndarray)

@@ -6,15 +6,15 @@ import math
 import numpy as np
 
 from pricing.calibration.cms_quote import quick_cms_vol
-from pricing.calibration.form import LEVEL, Form
 from pricing.calibration.minimise import Residuals
+from pricing.calibration.spaces.base import LEVEL, Form
 from pricing.calibration.targets import Targets
-from pricing.dynamics import Setting
-from pricing.errors import InvalidInputError, PricingError
-from pricing.kernels import closed_form_fit as compiled
+from pricing.core.errors import InvalidInputError, PricingError
+from pricing.core.quotes import BASIS_POINT
+from pricing.kernels.fitting import closed_form_fit as compiled
 from pricing.kernels.jit import Floats
-from pricing.model import Model
-from pricing.quotes import BASIS_POINT
+from pricing.models.base import Model
+from pricing.smiles.dynamics import Setting
 
 _PLACES = {
     LEVEL: compiled.LEVEL, "beta": compiled.BETA, "beta1": compiled.BETA, "rho": compiled.RHO,

@@ -6,7 +6,7 @@ import numpy as np
 
 from pricing.calibration.minimise import Residuals, Search
 from pricing.calibration.problem import Problem
-from pricing.errors import Notice
+from pricing.core.errors import Notice
 from pricing.kernels.jit import Floats
 from pricing.methods import DRAFTED_METHODS
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pricing.calibration.form import LEVEL
 from pricing.calibration.minimise import Search
 from pricing.calibration.problem import Problem
-from pricing.errors import Notice
+from pricing.calibration.spaces.base import LEVEL
+from pricing.core.errors import Notice
+from pricing.core.quotes import BASIS_POINT
 from pricing.kernels.jit import Floats
-from pricing.model import Model
-from pricing.quotes import BASIS_POINT
+from pricing.models.base import Model
 from pricing.risk.cms import cms
 from pricing.risk.replication import NO_LIMITS
 

@@ -6,18 +6,18 @@ from functools import partial
 
 import numpy as np
 
-from pricing.calibration.form import LEVEL, Values
-from pricing.calibration.forms import SabrForm
 from pricing.calibration.minimise import Pull, Residuals, Search, minimise
 from pricing.calibration.problem import Problem
-from pricing.errors import MethodUndefinedError, PricingError
-from pricing.kernels.closed_form_fit import ClosedFormFit, roughened
+from pricing.calibration.spaces.base import LEVEL, Values
+from pricing.calibration.spaces.one_diffusion import SabrForm
+from pricing.core.errors import MethodUndefinedError, PricingError
+from pricing.core.numerics import DEFAULT_NUMERICS
+from pricing.core.quotes import BASIS_POINT
+from pricing.kernels.fitting.closed_form_fit import ClosedFormFit, roughened
 from pricing.kernels.jit import Floats
 from pricing.methods import DRAFTED_METHODS
-from pricing.model import Model
-from pricing.models import NormalSabr
-from pricing.numerics import DEFAULT_NUMERICS
-from pricing.quotes import BASIS_POINT
+from pricing.models.base import Model
+from pricing.models.catalogue import NormalSabr
 
 _MOST_STEPS = 150
 _FINALISTS = 2

@@ -8,10 +8,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pricing import checks
-from pricing.errors import InvalidInputError, Notice, WorkLimitError
+from pricing.core import checks
+from pricing.core.errors import InvalidInputError, Notice, WorkLimitError
+from pricing.core.quotes import Quotes, convert_quotes, name_strikes
 from pricing.kernels.jit import Floats
-from pricing.quotes import Quotes, convert_quotes, name_strikes
 from pricing.risk.replication import Limits
 
 Weights = Literal["uniform", "vega"] | ArrayLike

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 
-from pricing.dynamics import Dynamics, Setting
-from pricing.methods import explicit, mapped
-from pricing.methods.asymptotic_density import AsymptoticSmile
-from pricing.methods.density_pde import DensityPdeSmile
-from pricing.methods.monte_carlo import MonteCarloSmile
-from pricing.methods.pde import PdeSmile
-from pricing.smile import Smile
+from pricing.methods import explicit
+from pricing.methods.analytic import mapped
+from pricing.methods.grids.asymptotic_density import AsymptoticSmile
+from pricing.methods.grids.density_pde import DensityPdeSmile
+from pricing.methods.grids.pde import PdeSmile
+from pricing.methods.paths.monte_carlo import MonteCarloSmile
+from pricing.smiles.dynamics import Dynamics, Setting
+from pricing.smiles.smile import Smile
 
 Method = Callable[[Dynamics, Setting], Smile]
 

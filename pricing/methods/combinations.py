@@ -4,10 +4,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from pricing.errors import Notice
-from pricing.kernels.arrays import log_weighted_sum
+from pricing.core.errors import Notice
+from pricing.kernels.arithmetic.arrays import log_weighted_sum
 from pricing.kernels.jit import Floats
-from pricing.smile import PointMass, Smile
+from pricing.smiles.smile import PointMass, Smile
 
 
 class WeightedSum(Smile):

@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from pricing.dynamics import Dynamics, Setting
-from pricing.errors import MethodUndefinedError, Notice
-from pricing.kernels import bachelier, black, expansions
+from pricing.core.errors import MethodUndefinedError, Notice
 from pricing.kernels.jit import Floats
-from pricing.smile import Smile
+from pricing.kernels.vols import bachelier, black, expansions
+from pricing.smiles.dynamics import Dynamics, Setting
+from pricing.smiles.smile import Smile
 
 
 class _ExplicitSmile(Smile):

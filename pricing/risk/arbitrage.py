@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pricing import checks
-from pricing.checks import OptionType
-from pricing.errors import Notice
+from pricing.core import checks
+from pricing.core.checks import OptionType
+from pricing.core.errors import Notice
+from pricing.core.quotes import convert_quotes, explain_gaps
 from pricing.kernels.jit import Floats
-from pricing.quotes import convert_quotes, explain_gaps
 from pricing.risk.cms import NOTHING_AT_THE_MONEY, at_the_money_std_dev, is_resolvable
-from pricing.smile import Smile
+from pricing.smiles.smile import Smile
 
 Kind = Literal["negative_density", "call_spread", "below_intrinsic", "parity", "mass", "mean"]
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pricing import checks
-from pricing.checks import Range
-from pricing.errors import InvalidInputError, Notice
+from pricing.core import checks
+from pricing.core.checks import Range
+from pricing.core.errors import InvalidInputError, Notice
+from pricing.core.quotes import name_strikes
 from pricing.kernels.jit import Floats
-from pricing.quotes import name_strikes
 from pricing.risk.replication import NO_LIMITS, Limits, Replication, replicate
-from pricing.smile import Smile
+from pricing.smiles.smile import Smile
 
 _FAR_TAIL = 10.0  # at-the-money standard deviations
 _LARGE_TAIL_SHARE = 0.05

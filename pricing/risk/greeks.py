@@ -6,18 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pricing import checks
-from pricing.checks import OptionType, Range
-from pricing.dynamics import Setting
-from pricing.errors import Notice, PricingError
-from pricing.g_cache import GCache
+from pricing.core import checks
+from pricing.core.checks import OptionType, Range
+from pricing.core.errors import Notice, PricingError
+from pricing.core.numerics import DEFAULT_NUMERICS, Numerics
+from pricing.core.quotes import explain_gaps
 from pricing.kernels.jit import Floats
-from pricing.methods import FALLBACKS, pde
-from pricing.model import Model
-from pricing.numerics import DEFAULT_NUMERICS, Numerics
-from pricing.quotes import explain_gaps
+from pricing.methods import FALLBACKS
+from pricing.methods.grids import pde
+from pricing.models.base import Model
 from pricing.risk.stencils import Axis, Derivative, differentiate
-from pricing.smile import Smile
+from pricing.smiles.dynamics import Setting
+from pricing.smiles.g_cache import GCache
+from pricing.smiles.smile import Smile
 
 _BUMP = Range(1e-10, 1e6)
 _ROUNDING = 1e-10  # standard deviations: a forward so near zero is taken as zero

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.kernels.jit import Floats
-from pricing.smile import Smile
+from pricing.smiles.smile import Smile
 
 Limits = tuple[float, float]
 NO_LIMITS = (-math.inf, math.inf)

@@ -5,7 +5,7 @@ import pytest
 
 from app.cubes.read_csv import read_cube
 from app.cubes.write_csv import result_csv
-from app.errors import ServiceError
+from app.http.errors import ServiceError
 from schemas.cubes import CsvUnits
 
 CLEAN = """expiry,tenor,forward,strike,normal_vol

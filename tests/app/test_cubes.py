@@ -9,7 +9,7 @@ from app.cubes.fitting import fit_cube
 from app.cubes.nodes import cube_of
 from app.cubes.plan import plan_from_csv, plan_from_request
 from pricing import NormalSabr
-from pricing.cube import years
+from pricing.market.interpolation import years
 from schemas.cubes import CubeRequest, CubeResult
 from schemas.examples import CHF_SMILE
 from tests import market

@@ -12,11 +12,11 @@ from pricing import (
     calibrate,
     convert_quotes,
 )
-from pricing.kernels import heat_kernel
-from pricing.kernels.bachelier import bachelier_vols
-from pricing.kernels.normal_sabr import normal_sabr
-from pricing.kernels.quantity import LOG_TIME_VALUE
-from pricing.kernels.zero_correlation import FREE, zero_correlation
+from pricing.kernels.exact import heat_kernel
+from pricing.kernels.exact.normal_sabr import normal_sabr
+from pricing.kernels.exact.quantity import LOG_TIME_VALUE
+from pricing.kernels.exact.zero_correlation import FREE, zero_correlation
+from pricing.kernels.vols.bachelier import bachelier_vols
 from schemas.examples import CHF_MARKET, CHF_SMILE
 
 HAGAN = {"fixed": {"beta": 0.5, "shift": 0.03}}

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from pricing import FreeSabr, InvalidInputError, NormalSabr, Numerics, ShiftedSabr
-from pricing.kernels.weighted_spline import CALL_VALUE, LOWER_TAIL, PUT_VALUE, UPPER_TAIL
-from pricing.methods.time_schemes import SCHEMES
+from pricing.kernels.engines.weighted_spline import CALL_VALUE, LOWER_TAIL, PUT_VALUE, UPPER_TAIL
+from pricing.methods.grids.time_schemes import SCHEMES
 
 # Hagan's example, and the extreme case of Le Floc'h and Kennedy's slides.
 HAGAN = ShiftedSabr(alpha=0.35, beta=0.25, rho=-0.1, nu=1.0, method="density_pde")

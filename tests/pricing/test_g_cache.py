@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from pricing import MethodUndefinedError, MixtureSabr, NormalSabr, calibrate
-from pricing.g_cache import SHARED_G_CACHE, GCache
-from pricing.kernels import heat_kernel
+from pricing.kernels.exact import heat_kernel
+from pricing.smiles.g_cache import SHARED_G_CACHE, GCache
 from schemas.examples import CHF_SMILE
 from tests import oracles
 

@@ -19,7 +19,7 @@ from pricing import (
     greeks,
 )
 from pricing.methods import METHODS
-from pricing.models import MODEL_TYPES
+from pricing.models.catalogue import MODEL_TYPES
 
 ALL_METHODS = [(kind, method) for kind, methods in METHODS.items() for method in methods]
 SMALL = Numerics(points=32, steps=8, paths=500)

@@ -2,7 +2,7 @@ import numba
 import numpy as np
 import pytest
 
-from pricing.kernels import simd
+from pricing.kernels.arithmetic import simd
 
 RNG = np.random.default_rng(1)
 TINY = np.geomspace(1e-200, 1, 200)

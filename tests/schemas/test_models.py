@@ -7,7 +7,7 @@ from typing import get_args
 import pytest
 
 from pricing.methods import METHODS
-from pricing.models import MODEL_TYPES
+from pricing.models.catalogue import MODEL_TYPES
 from schemas import models
 
 WIRE_MODELS = {

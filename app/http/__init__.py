@@ -1,0 +1,1 @@
+"""The HTTP plumbing: bodies, errors, keys, and where a computation runs."""

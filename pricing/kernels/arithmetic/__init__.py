@@ -1,0 +1,1 @@
+"""Elementary functions and array chores, written so that loops around them vectorise."""

@@ -1,0 +1,1 @@
+"""Antonov, Konikov and Spector's integrals, and their map to zero correlation."""

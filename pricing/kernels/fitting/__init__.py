@@ -1,0 +1,1 @@
+"""Least squares, and the residuals and Jacobians that run inside it."""

@@ -1,0 +1,1 @@
+"""Implied vols: Bachelier's and Black's prices and their inverses, and SABR's expansions."""

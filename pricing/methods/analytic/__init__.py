@@ -1,0 +1,1 @@
+"""The exact formulas, and the map that extends them to any correlation."""

@@ -1,0 +1,142 @@
+"""The exactly solvable cases: normal SABR at any correlation, and any beta at zero correlation."""
+
+import math
+
+import numpy as np
+
+from pricing.core.errors import Notice
+from pricing.kernels.exact import zero_correlation as contour
+from pricing.kernels.exact.normal_sabr import normal_sabr
+from pricing.kernels.exact.quantity import DENSITY, LOG_TIME_VALUE, SLOPE
+from pricing.kernels.jit import Floats
+from pricing.methods.analytic.absorption import absorbed_mass
+from pricing.smiles.dynamics import Dynamics, Setting
+from pricing.smiles.smile import PointMass, Smile
+
+_BOUNDARY_CODES = {
+    "free": contour.FREE,
+    "absorbing": contour.ABSORBING,
+    "reflecting": contour.REFLECTING,
+}
+
+
+class NormalSmile(Smile):
+    _is_exact = True
+
+    def __init__(self, dynamics: Dynamics, setting: Setting) -> None:
+        self.forward, self.expiry = setting.forward, setting.expiry
+        t, table = setting.g_cache.lookup(self.expiry, dynamics.nu)
+        std_dev = dynamics.alpha * math.sqrt(self.expiry)
+        self._arguments = (table, t, std_dev, dynamics.rho, self.forward)
+
+    def _variance(self) -> float:
+        _, t, std_dev, _, _ = self._arguments
+        return std_dev**2 * math.expm1(t) / t
+
+    def _log_time_values(self, strikes: Floats) -> Floats:
+        return normal_sabr(LOG_TIME_VALUE, *self._arguments, strikes)
+
+    def _slopes_and_densities(self, strikes: Floats) -> tuple[Floats, Floats]:
+        return (
+            normal_sabr(SLOPE, *self._arguments, strikes),
+            normal_sabr(DENSITY, *self._arguments, strikes),
+        )
+
+
+class ZeroCorrelationSmile(Smile):
+    """For a shifted forward that is not negative. At nu = 0 this is the CEV model."""
+
+    _is_exact = True
+
+    def __init__(self, dynamics: Dynamics, setting: Setting) -> None:
+        self.forward, self.expiry = setting.forward, setting.expiry
+        self._dynamics = dynamics
+        self._t, self._table = setting.g_cache.lookup(self.expiry, dynamics.nu)
+        self._std_devs = np.array([dynamics.alpha * math.sqrt(self.expiry)])
+        self._place_singularity(dynamics)
+
+    def _integrate(self, quantity: int, strikes: Floats, std_devs: Floats) -> Floats:
+        _, beta, _, _, boundary, shift = self._dynamics[:6]
+        return contour.zero_correlation(
+            quantity, _BOUNDARY_CODES[boundary], self._table, self._t, std_devs, beta,
+            self.forward, shift, strikes,
+        )  # fmt: skip
+
+    def _log_time_values(self, strikes: Floats) -> Floats:
+        return self._integrate(LOG_TIME_VALUE, strikes, self._std_devs)
+
+    def _slopes_and_densities(self, strikes: Floats) -> tuple[Floats, Floats]:
+        beta, boundary = self._dynamics.beta, self._dynamics.boundary
+        slopes = self._integrate(SLOPE, strikes, self._std_devs)
+        densities = self._integrate(DENSITY, strikes, self._std_devs)
+        at_zero = strikes == -self._dynamics.shift
+        if at_zero.any():
+            # Half of the paths that reach zero end below it: the reflection principle.
+            share = {"free": 0.5, "absorbing": 1.0, "reflecting": 0.0}[boundary]
+            slopes[at_zero] = share * self._chance_of_zero() - (strikes[at_zero] >= self.forward)
+            # Near zero the density goes like F^(1 - 2 beta) under absorption, else F^(-2 beta).
+            if beta == 0.5:
+                densities[at_zero] = self._density_beside_barrier()
+            elif beta > (0.5 if boundary == "absorbing" else 0) and (beta, self._dynamics.nu) != (
+                1,
+                0,
+            ):
+                densities[at_zero] = np.nan
+        return slopes, densities
+
+    def _density_beside_barrier(self) -> float:
+        """The limit at beta = 1/2, where the integral is 0/0 and the density is smooth."""
+        rate = self.forward + self._dynamics.shift
+        beside = np.array([1e-11 * rate])
+        arguments = (self._table, self._t, self._std_devs, 0.5, rate, 0.0, beside)
+        return float(contour.zero_correlation(DENSITY, contour.ABSORBING, *arguments)[0])
+
+    def _chance_of_zero(self) -> float:
+        rate = self.forward + self._dynamics.shift
+        return absorbed_mass(self._table, self._t, self._std_devs[0], self._dynamics.beta, rate)
+
+    def _point_masses(self) -> list[PointMass]:
+        if self._dynamics.boundary != "absorbing" or self._dynamics.beta == 1:
+            return []
+        return [PointMass(self._lowest_rate, self._chance_of_zero())]
+
+
+class ReflectingSmile(ZeroCorrelationSmile):
+    """Reflection pushes the mean above the forward, so a put's time value is not the call's."""
+
+    _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+
+    def __init__(self, dynamics: Dynamics, setting: Setting) -> None:
+        super().__init__(dynamics, setting)
+        self._drift = float(self._time_values(np.zeros(1))[0])
+        message = (
+            f"Reflection lifts the mean {self._drift:.4g} above the forward, so put-call parity "
+            "fails by that much. Time values and vols are those of the option type asked for."
+        )
+        self.warnings = (Notice("not_a_martingale", message),)
+
+    def _put_time_values(self, strikes: Floats) -> Floats:
+        values = self._time_values(strikes) - self._drift
+        # Near zero that difference cancels, so integrate the CDF instead.
+        near_zero = (strikes > 0) & (strikes < self.forward) & (values < 1e-3 * self._drift)
+        shares = 0.5 * (self._NODES + 1)
+        nodes = np.outer(strikes[near_zero], shares**6)
+        cdf = self._integrate(SLOPE, nodes.ravel(), self._std_devs).reshape(nodes.shape)
+        values[near_zero] = strikes[near_zero] * (cdf * 3 * shares**5 * self._WEIGHTS).sum(axis=1)
+        return values
+
+    def _values_and_vols(self, strikes: Floats, sign: float) -> tuple[Floats, Floats, Floats]:
+        if sign > 0:
+            return super()._values_and_vols(strikes, sign)
+        values = self._put_time_values(strikes)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            logs = np.log(values) if self._drift > 0 else self._log_time_values(strikes)
+        logs[strikes <= 0] = -np.inf
+        return values, logs, self._vols_from_logs(strikes, logs)
+
+    def _why_no_price(self, strike: float) -> Notice:
+        if self._put_time_values(np.array([strike]))[0] < 0:
+            return Notice(
+                "below_intrinsic", "The put is below its intrinsic value, and has no vol."
+            )
+        return super()._why_no_price(strike)

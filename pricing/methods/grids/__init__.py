@@ -1,0 +1,1 @@
+"""Methods that find the law of the rate on a grid."""

@@ -1,0 +1,1 @@
+"""The models, as frozen data, each with its table of methods."""

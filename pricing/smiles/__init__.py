@@ -1,0 +1,1 @@
+"""The public `Smile`, and the interface that a method implements behind it."""
