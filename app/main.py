@@ -15,11 +15,11 @@ from starlette.responses import Response
 from app import __version__
 from app.http.errors import ServiceError, from_pricing, from_problems
 from app.http.gateway import Gateway
+from app.http.readiness import Readiness
 from app.http.scheduler import Scheduler
 from app.http.wire import json_response
 from app.jobs.access import StoreAccess
 from app.operations.logs import configure_logging
-from app.operations.readiness import Readiness
 from app.routes import calibration, cubes, explorer, jobs, operations, prices, risk
 from app.settings import Settings, load_settings
 from pricing import PricingError

@@ -3,9 +3,10 @@
 from typing import Any
 
 from app.http.errors import Json
-from pricing import Model, Numerics, Smile
-from pricing.models.catalogue import MODEL_TYPES
+from pricing import Cube, Model, Numerics, Smile
+from pricing.models.catalogue import MODEL_TYPES, model_from_json, model_json
 from schemas import models
+from schemas.cubes import CubeResult
 from schemas.prices import ModelRequest
 from schemas.risk import ArbitrageRequest
 
@@ -14,13 +15,8 @@ def core_model(model: models.Model) -> Model:
     return model_from_json(vars(model))
 
 
-def model_from_json(model: Json) -> Model:
-    fields = dict(model)
-    return MODEL_TYPES[fields.pop("type")](**fields)
-
-
-def model_json(model: Model, method: str | None = None) -> Json:
-    return {"type": model.type, **vars(model), "method": method or model.method}
+def core_cube(result: CubeResult) -> Cube:
+    return Cube.from_json(result.model_dump(exclude={"summary"}))
 
 
 def core_numerics(numerics: models.Numerics | None) -> Numerics | None:

@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from app.http.errors import Json
-from app.translate import model_from_json
 from benchmarks.report import duration, header, row
 from pricing import (
     FreeSabr,
@@ -20,8 +19,8 @@ from pricing import (
     ShiftedSabr,
     warm_up,
 )
-from pricing.methods import METHODS
 from pricing.methods.paths.simulation import MAX_PATH_STEPS
+from pricing.models.catalogue import MODEL_TYPES, model_from_json
 from tests import sweep
 
 MARKETS, SAMPLED_MARKETS, GRID_CASES = 120, 20, 100
@@ -68,7 +67,7 @@ def against_the_true_model() -> None:
         truths = [
             replace(m, **best).smile(**at, numerics=fine).normal_vols(k) for m, at, k in markets
         ]
-        for method in METHODS[kind]:
+        for method in MODEL_TYPES[kind].methods:
             count = SAMPLED_MARKETS if method == "monte_carlo" else MARKETS
             errors, times, unwarned = [], [], 0
             for (model, at, strikes), truth in zip(markets[:count], truths, strict=False):

@@ -10,7 +10,7 @@ import httpx
 import numpy as np
 import psutil
 
-from app.cubes.fitting import fit_cube
+from app.cubes.fitting import PlannedCube
 from app.cubes.plan import plan_from_request
 from app.http.errors import Json
 from app.http.wire import to_json
@@ -58,7 +58,7 @@ def _batch(count: int) -> Callable[[], object]:
 
 def _cube(count: int) -> Callable[[], object]:
     body = synthetic_cube(count)
-    return lambda: fit_cube(plan_from_request(CubeRequest(**body)))
+    return lambda: PlannedCube(plan_from_request(CubeRequest(**body))).fit()
 
 
 def _peak_bytes(work: Callable[[], object]) -> int:

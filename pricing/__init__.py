@@ -14,13 +14,18 @@ from pricing.core.errors import (
 )
 from pricing.core.numerics import Numerics
 from pricing.core.quotes import Quotes, convert_quotes
+from pricing.market.cube import Cube
+from pricing.market.fitting import calibrate_cube
+from pricing.market.nodes import CubeQuotes, FailedNode, Node
+from pricing.market.reading.swaption_vols import read_quotes
 from pricing.models.base import Model
 from pricing.models.catalogue import Cev, FreeSabr, LambdaSabr, MixtureSabr, NormalSabr, ShiftedSabr
 from pricing.models.hagan import hagan_vols
 from pricing.risk.arbitrage import ArbitrageReport, Violation, check_quotes, check_smile
 from pricing.risk.cms import Cms, SwapTerms, cms
 from pricing.risk.greeks import Greeks, greeks
-from pricing.smiles.smile import Distribution, PointMass, Smile
+from pricing.smiles.pricer import PointMass
+from pricing.smiles.smile import Distribution, Smile
 from pricing.warm_up import warm_up
 
 __all__ = [
@@ -28,7 +33,10 @@ __all__ = [
     "Calibration",
     "Cev",
     "Cms",
+    "Cube",
+    "CubeQuotes",
     "Distribution",
+    "FailedNode",
     "FreeSabr",
     "Greeks",
     "InvalidInputError",
@@ -36,6 +44,7 @@ __all__ = [
     "MethodUndefinedError",
     "MixtureSabr",
     "Model",
+    "Node",
     "NormalSabr",
     "Notice",
     "Numerics",
@@ -48,6 +57,7 @@ __all__ = [
     "Violation",
     "WorkLimitError",
     "calibrate",
+    "calibrate_cube",
     "calibrate_many",
     "check_quotes",
     "check_smile",
@@ -55,5 +65,6 @@ __all__ = [
     "convert_quotes",
     "greeks",
     "hagan_vols",
+    "read_quotes",
     "warm_up",
 ]

@@ -27,6 +27,7 @@ def warm_up() -> None:
     replace(free, method="hagan").smile(forward=0.01, expiry=1.0).normal_vols(strikes)
     hagan_vols(strikes, forward=0.01, expiry=1.0, alpha=0.01, beta=0.25, rho=-0.3, nu=0.3)
     convert_quotes(forward=0.01, expiry=1.0, strikes=strikes, black_vols=0.2, black_shift=0.01)
+    convert_quotes(forward=0.01, expiry=1.0, strikes=strikes, normal_vols=vols)
     calibrate(
         ShiftedSabr, fixed={"beta": 0.5, "shift": 0.02}, forward=0.01, expiry=1.0, strikes=strikes,
         normal_vols=vols,

@@ -65,7 +65,7 @@ def worker(supervised: bool) -> None:
 @main.command()
 def warm() -> None:
     """Compile the kernels and cache them, so that every later start is quick."""
-    from app.operations.readiness import load_kernels
+    from app.operations.kernel_cache import load_kernels
 
     load_kernels()
 

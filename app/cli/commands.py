@@ -102,7 +102,7 @@ def calibrate_command(file: IO[bytes], options: Json) -> None:
                     )
                 result = fitted.model_dump(exclude_unset=True)
             else:
-                from app.cubes.fitting import fit_cube
+                from app.cubes.fitting import PlannedCube
                 from app.cubes.plan import plan_from_csv, plan_from_request
                 from app.http.wire import validate
                 from schemas.cubes import CubeRequest
@@ -113,7 +113,7 @@ def calibrate_command(file: IO[bytes], options: Json) -> None:
                     else plan_from_csv(data, query)
                 )
                 progress.update(bar, total=len(plan["smiles"]))
-                result = fit_cube(plan, lambda count: progress.advance(bar, count))
+                result = PlannedCube(plan).fit(lambda done: progress.update(bar, completed=done))
         output.cube(result)
     if result["summary"]["failed"]:
         raise SystemExit(3)

@@ -7,7 +7,7 @@ from typing import Any
 import orjson
 import sqlalchemy as sa
 
-from app.cubes.fitting import assemble, fit_smiles
+from app.cubes.fitting import PlannedCube
 from app.http.errors import Json, ServiceError
 from app.http.wire import to_json
 from app.jobs.database import documents, jobs, pieces
@@ -53,7 +53,7 @@ class PieceRunner:
             return
         if piece.results is None:
             lenders = self._results(job_id, borrows=False).values() if piece.borrows else ()
-            results = fit_smiles(self._plan(job_id), orjson.loads(piece.indices), lenders)
+            results = self._plan(job_id).fit_piece(orjson.loads(piece.indices), lenders)
             self._save(job_id, number, results)
         self._go_on(job_id, piece.borrows)
 
@@ -76,7 +76,7 @@ class PieceRunner:
             if left and not borrowed and all(piece.borrows for piece in left):
                 self._store.enqueue(connection, job_id, [piece.number for piece in left])
         if not left and (results := self._results(job_id)):
-            result = assemble(self._plan(job_id), [results[index] for index in sorted(results)])
+            result = self._plan(job_id).result(results[index] for index in sorted(results))
             self._store.finish(job_id, "succeeded", result)
             _log.info("Job %s succeeded.", job_id)
 
@@ -93,12 +93,12 @@ class PieceRunner:
                 )
             }
 
-    def _load_plan(self, job_id: str) -> Json:
+    def _load_plan(self, job_id: str) -> PlannedCube:
         with self._engine.connect() as connection:
             plan: Json = orjson.loads(
                 connection.execute(sa.select(documents.c.plan).filter_by(job_id=job_id)).one().plan
             )
-        return plan
+        return PlannedCube(plan)
 
     def _count_attempt(
         self, connection: sa.Connection, job_id: str, number: int, change: int

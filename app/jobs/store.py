@@ -11,7 +11,7 @@ import orjson
 import sqlalchemy as sa
 from dbos import DBOSClient, DBOSPortableJSONSerializer
 
-from app.cubes.fitting import split
+from app.cubes.fitting import PlannedCube
 from app.http.errors import Json, ServiceError
 from app.http.wire import to_json
 from app.jobs import database
@@ -39,7 +39,7 @@ class Store:
 
     def submit(self, plan: Json, owner: str, key: str | None) -> Json:
         """The job and its queued pieces are one transaction, which commits before this returns."""
-        document, job_id, parts = to_json(plan), str(uuid.uuid4()), split(plan)
+        document, job_id, parts = to_json(plan), str(uuid.uuid4()), PlannedCube(plan).pieces()
         digest = hashlib.sha256(document).hexdigest()
         row = {"id": job_id, "owner": owner, "idempotency_key": key, "plan_digest": digest}
         row |= {"status": "queued", "smile_count": len(plan["smiles"]), "created_at": time.time()}  # type: ignore[dict-item]

@@ -18,8 +18,8 @@ from app.jobs import database
 from app.jobs.pieces import PieceRunner
 from app.jobs.store import Store
 from app.jobs.upkeep import Upkeep
+from app.operations.kernel_cache import load_kernels
 from app.operations.logs import configure_logging
-from app.operations.readiness import load_kernels
 from app.settings import Settings
 
 Result = TypeVar("Result")

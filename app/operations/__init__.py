@@ -1,1 +1,1 @@
-"""What operators see: logs, metrics and readiness."""
+"""What operators see: logs, metrics and the cache of kernels."""

@@ -5,9 +5,10 @@ from fastapi import APIRouter
 from app.http.errors import Json, ServiceError
 from app.http.work import Work, WorkRoute
 from app.translate import core_numerics, model_to_fit, result_json
-from pricing import calibrate
+from pricing import PricingError, calibrate
+from pricing.calibration.fitter import Fitter
 from schemas.calibration import CalibrationRequest, CalibrationResponse, FitRequest
-from schemas.models import ModelToFit, Numerics
+from schemas.models import ModelToFit
 
 router = APIRouter(prefix="/v1", route_class=WorkRoute, tags=["calibration"])
 
@@ -32,12 +33,11 @@ def calibrate_smile(request: CalibrationRequest) -> Work:
 
 
 def fit_seconds(request: FitRequest, model: ModelToFit) -> float:
-    """Roughly, as the number of steps is not known beforehand."""
-    strikes = len(request.strikes) + (200 if request.cms_vol else 0)
-    seconds = 3e-3 * strikes
-    if model.may_use_a_grid:
-        given = request.numerics or Numerics()
-        points, steps = given.points or 128, given.steps or 96
-        one_factor = model.method == "density_pde"
-        seconds += 1 + points * steps * (2e-5 if one_factor else 1e-7 * points)
-    return seconds * (2 if request.match_atm else 1)
+    """Zero for a model that will be refused."""
+    model_type, fixed = model_to_fit(model)
+    numerics = core_numerics(request.numerics)
+    try:
+        fitter = Fitter(model_type, fixed=fixed, match_atm=request.match_atm, numerics=numerics)
+    except PricingError:
+        return 0.0
+    return fitter.estimated_seconds(len(request.strikes) + (200 if request.cms_vol else 0))

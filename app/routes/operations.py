@@ -9,9 +9,9 @@ from prometheus_client import CONTENT_TYPE_LATEST
 
 from app import __version__
 from app.http.errors import ServiceError
+from app.http.readiness import not_ready
 from app.http.wire import json_response
 from app.operations import metrics
-from app.operations.readiness import not_ready
 from schemas.common import ErrorResponse, Health
 
 router = APIRouter(tags=["operations"])

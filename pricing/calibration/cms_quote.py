@@ -12,7 +12,7 @@ from pricing.core.quotes import BASIS_POINT
 from pricing.kernels.vols.bachelier import bachelier_time_values
 from pricing.risk.cms import check_limits, variance_of
 from pricing.risk.replication import Limits, replicate
-from pricing.smiles.smile import Smile
+from pricing.smiles.pricer import Pricer
 
 
 def with_cms_quote(targets: Targets, vol: float | None, limits: Limits | None) -> Targets:
@@ -47,11 +47,11 @@ def least_cms_vol(targets: Targets, limits: Limits) -> float:
     return math.sqrt(2 * float((values * (halves * weights).ravel()).sum()) / targets.expiry)
 
 
-def quick_cms_vol(smile: Smile, targets: Targets) -> float:
+def quick_cms_vol(pricer: Pricer, targets: Targets) -> float:
     """On wide intervals, which are good to about 1e-4 bp, and stay put as the parameters move."""
     assert targets.cms is not None
     scale = float(np.interp(targets.forward, targets.strikes, targets.vols)) * math.sqrt(
         targets.expiry
     )
-    found = replicate(smile, 0.5 * scale, targets.cms.limits, np.zeros(0), width=1.0)
-    return math.sqrt(variance_of(smile, targets.cms.limits, found) / targets.expiry)
+    found = replicate(pricer, 0.5 * scale, targets.cms.limits, np.zeros(0), width=1.0)
+    return math.sqrt(variance_of(pricer, targets.cms.limits, found) / targets.expiry)

@@ -32,7 +32,7 @@ class Problem:
     def __init__(self, form: Form, setting: Setting, match_atm: bool) -> None:
         self.form, self.setting, self.match_atm = form, setting, match_atm
         targets = form.targets
-        self._aim(targets, 0.0)
+        self.aim(targets, 0.0)
         self.depends_on_quotes = match_atm or targets.by_vega
         self._first = int(match_atm)
         self.names = form.names[self._first :]
@@ -50,7 +50,7 @@ class Problem:
             raise InvalidInputError(f"match_atm solves for {names}: do not fix it.", "match_atm")
         self._atm = slice(index, index + 1)
 
-    def _aim(self, targets: Targets, offsets: Floats | float) -> None:
+    def aim(self, targets: Targets, offsets: Floats | float) -> None:
         vols, weights = targets.wanted()
         self._targets, self._offsets = targets, offsets
         self._wanted, self._scales = vols - offsets, np.sqrt(weights) / BASIS_POINT
@@ -59,7 +59,7 @@ class Problem:
         """The same problem for the method's rough draft, with `offsets` added to its vols."""
         problem = copy.copy(self)
         problem.setting = self.setting._replace(draft=True)
-        problem._aim(self._targets, offsets)
+        problem.aim(self._targets, offsets)
         return problem
 
     def drafted_at(self, model: Model) -> "Problem":
@@ -68,7 +68,7 @@ class Problem:
 
     def bumped(self, index: int, move: float) -> "Problem":
         problem = copy.copy(self)
-        problem._aim(self._targets.bumped(index, move), self._offsets)
+        problem.aim(self._targets.bumped(index, move), self._offsets)
         return problem
 
     def locate(self, values: dict[str, float]) -> Floats:
@@ -78,12 +78,12 @@ class Problem:
         return self._matching_model(point) if self.match_atm else self.form.model(point)
 
     def vols(self, model: Model) -> Floats:
-        smile, targets = model._smile(self.setting), self._targets
-        vols = smile._normal_vols(targets.strikes)
+        pricer, targets = model.pricer(self.setting, self.form.method), self._targets
+        vols = pricer.normal_vols(targets.strikes)
         return (
             vols
             if targets.cms is None
-            else np.append(vols, quick_cms_vol(smile, self.form.targets))
+            else np.append(vols, quick_cms_vol(pricer, self.form.targets))
         )
 
     def residuals(self, point: Floats) -> Floats:
@@ -114,7 +114,7 @@ class Problem:
         slope, step, last_error = 1.0, 0.0, 0.0
         for _ in range(30):
             model = self.form.model(coordinates)
-            vol = model._smile(self.setting)._normal_vols(strike)[0]
+            vol = model.pricer(self.setting, self.form.method).normal_vols(strike)[0]
             error = math.log(vol / wanted) if vol > 0 < wanted else math.nan
             if abs(error) < 1e-12:
                 return model

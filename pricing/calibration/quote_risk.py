@@ -4,11 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pricing.calibration.batch import SmileQuotes
 from pricing.calibration.minimise import Residuals, Search
 from pricing.calibration.problem import Problem
+from pricing.calibration.report import Calibration
+from pricing.calibration.targets import Targets
 from pricing.core.errors import Notice
+from pricing.core.quotes import convert_quotes
 from pricing.kernels.jit import Floats
-from pricing.methods import DRAFTED_METHODS
 
 _STEP = 1e-4  # in the coordinates
 _CURVATURE_STEP = 1e-3
@@ -16,14 +19,55 @@ _QUOTE_STEP = 1e-6  # 0.01 bp
 _FLAT = 1e-5  # a curvature, in bp² for a unit move, that counts as none
 
 
-def quote_risk(problem: Problem, search: Search) -> tuple[dict[str, Floats], list[Notice]]:
+def add_quote_risk(
+    result: Calibration, problem: Problem, search: Search, smile: SmileQuotes
+) -> None:
+    """Each parameter's derivative to each quote, in the caller's order and kind."""
+    targets = problem.form.targets
+    risk, warnings = _quote_risk(problem, search)
+    per_quote = 1 / _quotes_per_vol(targets, smile.given()[0], smile.annuity, smile.black_shift)
+    result.warnings += warnings
+    result.quote_sensitivities = {
+        name: _in_callers_order(targets, row[: per_quote.size] * per_quote)
+        for name, row in risk.items()
+    }
+    if targets.cms:
+        result.cms_sensitivities = {name: float(row[-1]) for name, row in risk.items()}
+
+
+def _quotes_per_vol(targets: Targets, name: str, annuity: float, shift: float | None) -> Floats:
+    """The derivative of each quote, in the kind it was given in, to its normal vol."""
+    if name == "normal_vols":
+        return np.ones(targets.vols.size)
+    up, down = (
+        convert_quotes(
+            forward=targets.forward,
+            expiry=targets.expiry,
+            strikes=targets.strikes,
+            normal_vols=targets.vols * (1 + move),
+            black_shift=shift if name == "black_vols" else None,
+        )
+        for move in (1e-6, -1e-6)
+    )
+    kind, scale = ("time_values", annuity) if name == "prices" else (name, 1.0)
+    return np.asarray(scale * (getattr(up, kind) - getattr(down, kind)) / (2e-6 * targets.vols))
+
+
+def _in_callers_order(targets: Targets, values: Floats) -> Floats:
+    """A quote that was left out moves nothing."""
+    ordered = np.zeros(targets.all_strikes.size)
+    ordered[targets.positions] = values
+    return ordered
+
+
+def _quote_risk(problem: Problem, search: Search) -> tuple[dict[str, Floats], list[Notice]]:
     """The derivative of each parameter to each of the wanted vols.
 
     The gradient stays zero as a quote moves. That takes the whole Hessian, since the errors do not
     vanish. A parameter on a bound stays there.
     """
     point, count = search.point, problem.form.targets.wanted()[0].size
-    if problem.form.method in DRAFTED_METHODS:
+    if problem.form.method.traits.has_draft:
         problem = problem.drafted_at(problem.model(point))
     room = np.minimum(point - problem.lower, problem.upper - point)
     moving = np.flatnonzero(room > 1e-9)

@@ -14,13 +14,17 @@ from pricing.kernels.jit import Floats
 from pricing.models.base import Model
 from pricing.risk.cms import cms
 from pricing.risk.replication import NO_LIMITS
+from pricing.smiles.smile import Smile
 
 _LEAST_WEIGHT = 1e-8
 
 
 @dataclass(slots=True)
 class Calibration:
-    """Arrays follow the caller's strikes. Errors are model less market, NaN with no quote."""
+    """Arrays follow the caller's strikes. Errors are model less market, NaN with no quote.
+
+    Vols are normal, and decimals. Fields that end in _bp are in basis points.
+    """
 
     model: Model
     normal_vols: Floats
@@ -40,7 +44,7 @@ class Calibration:
 def report(problem: Problem, search: Search) -> Calibration:
     form, targets = problem.form, problem.form.targets
     model = problem.model(search.point)
-    smile = model._smile(problem.setting)
+    smile = Smile(model.pricer(problem.setting, form.method), form.method.name)
     quotes, market = smile.quote(targets.all_strikes), targets.all_vols
     errors = np.where(market > 0, quotes.normal_vols - market, np.nan) / BASIS_POINT
 

@@ -15,9 +15,9 @@ from pricing.core.numerics import DEFAULT_NUMERICS
 from pricing.core.quotes import BASIS_POINT
 from pricing.kernels.fitting.closed_form_fit import ClosedFormFit, roughened
 from pricing.kernels.jit import Floats
-from pricing.methods import DRAFTED_METHODS
 from pricing.models.base import Model
 from pricing.models.catalogue import NormalSabr
+from pricing.smiles.smile import Smile
 
 _MOST_STEPS = 150
 _FINALISTS = 2
@@ -31,7 +31,7 @@ _PULLS = (1.0, 0.3, 0.1, 0.03, 0.01, 0.0)
 
 def best_fit(problem: Problem, initial: Mapping[str, float] | None = None) -> Search:
     """A slow method is searched in its rough draft, which a few full solves then correct."""
-    if problem.form.method not in DRAFTED_METHODS:
+    if not problem.form.method.traits.has_draft:
         return _search(problem, initial)
     draft = problem.drafted(0.0)
     found = _search(draft, initial)
@@ -143,7 +143,8 @@ def _defined_start(
 
 def _no_vols(problem: Problem, model: Model) -> PricingError:
     """Why the method leaves a quote without a vol. Most causes raise of themselves."""
-    smile = model._smile(problem.setting._replace(draft=False))
+    method = problem.form.method
+    smile = Smile(model.pricer(problem.setting._replace(draft=False), method), method.name)
     warnings = smile.quote(problem.form.targets.strikes).warnings
     cause = "".join(f" {notice.message}" for notice in warnings)
     if problem.form.targets.cms:

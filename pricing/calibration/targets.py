@@ -1,22 +1,20 @@
-"""The quotes to fit: checked, as normal vols, and in one order whatever order they came in."""
+"""What one search aims at: normal vols by rising strike, their weights, and any CMS vol."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pricing.core import checks
-from pricing.core.errors import InvalidInputError, Notice, WorkLimitError
-from pricing.core.quotes import Quotes, convert_quotes, name_strikes
+from pricing.core.errors import InvalidInputError, Notice
+from pricing.core.quotes import name_strikes
 from pricing.kernels.jit import Floats
 from pricing.risk.replication import Limits
 
 Weights = Literal["uniform", "vega"] | ArrayLike
 
-MAX_QUOTES = 500
 _AT_THE_MONEY = 1e-9
 
 
@@ -56,7 +54,7 @@ class Targets:
             return replace(self, cms=self.cms._replace(vol=self.cms.vol + move))
         vols = self.vols + move * (np.arange(self.vols.size) == index)
         weights = (
-            _weights("vega", self.forward, self.expiry, self.strikes, vols)
+            weights_of("vega", self.forward, self.expiry, self.strikes, vols)
             if self.by_vega
             else self.weights
         )
@@ -84,68 +82,7 @@ class Targets:
         return nearest if abs(self.strikes[nearest] - self.forward) <= _AT_THE_MONEY else None
 
 
-def prepare_targets(
-    forward: float, expiry: float, all_strikes: ArrayLike, name: str, given: ArrayLike,
-    terms: Mapping[str, Any], weights: Weights,
-) -> Targets:  # fmt: skip
-    """`given` are the quotes, `name` their kind, and `terms` the rest of their convention."""
-    strikes = checks.as_strikes(all_strikes)
-    if strikes.size > MAX_QUOTES:
-        raise WorkLimitError(f"A fit takes {MAX_QUOTES} quotes, not {strikes.size}.", "strikes")
-
-    def convert(quotes: ArrayLike) -> Quotes:
-        return convert_quotes(
-            forward=forward, expiry=expiry, strikes=strikes, **{**terms, name: quotes}
-        )
-
-    quotes = convert(given)
-    vols, faults = quotes.normal_vols, quotes.warnings
-    all_weights = _weights(weights, forward, expiry, strikes, vols)
-    if faults and not isinstance(weights, str):  # A quote without weight may be as bad as it likes.
-        faults = convert(np.where(all_weights == 0, np.nan, getattr(quotes, name))).warnings
-    if faults:
-        raise InvalidInputError(faults[0].message, name)
-    warnings = []
-    if (empty := (vols == 0) & (isinstance(weights, str) | (all_weights != 0))).any():
-        where = name_strikes(strikes[empty].tolist())
-        if name != "prices":
-            raise InvalidInputError(
-                f"The vol is 0 at {where}. Send null for a missing quote.",
-                name,
-                int(empty.argmax()),
-            )
-        message = f"The price at {where} is its intrinsic value, which says nothing of the vol."
-        warnings.append(Notice("quote_skipped", message))
-
-    order = np.lexsort((all_weights, vols, strikes))
-    used = order[(vols[order] > 0) & (all_weights[order] > 0)]
-    if not used.size:
-        raise InvalidInputError("There is no quote with a positive weight to fit.", name)
-    if (repeated := np.diff(strikes[used]) == 0).any():
-        where = name_strikes(sorted(set(strikes[used][1:][repeated].tolist())))
-        warnings.append(Notice("repeated_strike", f"Several quotes at {where} are all fitted."))
-    if vols[used].max() > 0.1 or np.abs(strikes[used]).max() > max(1.0, 100 * vols[used].max()):
-        message = (
-            f"Normal vols reach {vols[used].max():g} and strikes {np.abs(strikes[used]).max():g}. "
-            "Are they in percent or basis points? Both are decimals: 57 bp is 0.0057."
-        )
-        warnings.append(Notice("doubtful_units", message))
-    shares = all_weights[used] / all_weights[used].sum()
-    return Targets(
-        float(forward),
-        float(expiry),
-        strikes[used],
-        vols[used],
-        shares,
-        isinstance(weights, str) and weights == "vega",
-        used,
-        strikes,
-        vols,
-        tuple(warnings),
-    )
-
-
-def _weights(
+def weights_of(
     weights: Weights, forward: float, expiry: float, strikes: Floats, vols: Floats
 ) -> Floats:
     if not isinstance(weights, str):

@@ -37,3 +37,9 @@ class WorkLimitError(PricingError):
     """The request asks for more work than a stated limit allows."""
 
     code = "work_limit"
+
+
+class QuoteFileError(InvalidInputError):
+    """A file cannot be read, or is ambiguous. `field` is the row and the column, from 1."""
+
+    code = "invalid_csv"

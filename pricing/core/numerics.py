@@ -17,7 +17,11 @@ _RANGES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Numerics:
-    """Each method has defaults for what is left out, and warns of what it has no use for."""
+    """Each method has defaults for what is left out, and warns of what it has no use for.
+
+    `points`, `steps` and `paths` are counts, and `std_devs` is half the width of the rate's grid,
+    in standard deviations.
+    """
 
     scheme: str | None = None
     form: str | None = None
@@ -47,6 +51,7 @@ class Numerics:
         return chosen
 
     def unused(self, method: str, used: "Numerics | None") -> tuple[Notice, ...]:
+        """A warning of the settings that are given here, but are not among those `used`."""
         names = [
             n for n, v in vars(self).items() if v is not None and getattr(used, n, None) is None
         ]

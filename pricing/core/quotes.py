@@ -14,6 +14,7 @@ from pricing.core.errors import InvalidInputError, Notice
 from pricing.kernels.arithmetic.arrays import add_intrinsic, first_outside
 from pricing.kernels.jit import Floats
 from pricing.kernels.vols import bachelier, black
+from pricing.kernels.vols.units import largest_plausible_vol
 
 BASIS_POINT = 1e-4
 _MOST_STRIKES_NAMED = 5
@@ -22,7 +23,10 @@ _MOST_WARNINGS_OF_A_KIND = 10
 
 @dataclass(slots=True)
 class Quotes:
-    """The same options in each convention. Time values are undiscounted; prices are not."""
+    """The same options in each convention, as decimals.
+
+    Time values are undiscounted, and prices are times the annuity.
+    """
 
     time_values: Floats
     prices: Floats
@@ -47,6 +51,7 @@ def convert_quotes(
 ) -> Quotes:
     """From exactly one of prices, normal vols and Black vols to the others.
 
+    Rates and vols are decimals, `expiry` is in years, and prices are times `annuity`.
     A missing quote (None or NaN) stays missing. A price within rounding of its intrinsic value has
     vol 0; one below it has no vol, and a warning gives the bound.
 
@@ -144,8 +149,7 @@ def _time_values_of(
 
 
 def _doubtfully_large(normal_vols: Floats, forward: float, strikes: Floats) -> NDArray[np.bool_]:
-    """Over 500 bp, and over three times every rate in sight."""
-    return normal_vols > max(0.05, 3 * float(np.abs(strikes).max(initial=abs(forward))))
+    return normal_vols > largest_plausible_vol(float(np.abs(strikes).max(initial=abs(forward))))
 
 
 def _doubtful_units(name: str, vols: Floats, forward: float, strikes: Floats) -> list[Notice]:

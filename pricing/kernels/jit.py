@@ -12,8 +12,10 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
 Complexes = NDArray[np.complex128]
 Function = TypeVar("Function", bound=Callable[..., Any])
+Functions = tuple[Callable[..., Any], ...]
 
 # Only fused multiply-adds: full fastmath would drop the NaN checks and reorder compensated sums.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
@@ -49,16 +51,22 @@ def either_way(function: Function) -> Function:
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
-def compiled_copy(entry: Function, *parts: Callable[..., Any], **replacements: Any) -> Function:
-    """A kernel from the text of `entry` and its `parts`, with some of their globals replaced.
+def compiled_copy(
+    entry: Function, name: str, *, pasted: Functions = (), apart: Functions = (), **replaced: Any
+) -> Function:  # fmt: skip
+    """A kernel from the text of `entry` and of its callees, with some of their globals replaced.
 
-    The parts are pasted in. Compiled apart, LLVM would optimise all that they call once for each.
+    Paste in the callees that call much. Compiled apart, LLVM would optimise that once for each.
     """
-    namespace = entry.__globals__ | replacements
-    for part in parts:
-        copy = FunctionType(part.__code__, namespace)
-        namespace[part.__name__] = numba.njit(inline="always", **_OPTIONS)(copy)
-    return cast(Function, kernel(FunctionType(entry.__code__, namespace)))
+    namespace = entry.__globals__ | replaced
+    for callee in pasted:
+        copy = FunctionType(callee.__code__, namespace)
+        namespace[callee.__name__] = numba.njit(inline="always", **_OPTIONS)(copy)
+    for callee in apart:
+        namespace[callee.__name__] = helper(FunctionType(callee.__code__, namespace))
+    copy = FunctionType(entry.__code__, namespace)
+    copy.__qualname__ += f"_{name}"  # Each copy needs a cache file of its own.
+    return cast(Function, kernel(copy))
 
 
 def inlined(function: Function) -> Function:

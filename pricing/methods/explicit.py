@@ -1,31 +1,34 @@
 """Smiles given by an explicit formula for the implied vol."""
 
+from abc import abstractmethod
 from functools import partial
 
 import numpy as np
 
 from pricing.core.errors import MethodUndefinedError, Notice
+from pricing.kernels.fitting import closed_form_fit, hagan_jacobian
 from pricing.kernels.jit import Floats
 from pricing.kernels.vols import bachelier, black, expansions
 from pricing.smiles.dynamics import Dynamics, Setting
-from pricing.smiles.smile import Smile
+from pricing.smiles.pricer import Method, Pricer
+from pricing.smiles.traits import Traits
 
 
-class _ExplicitSmile(Smile):
+class _ExplicitPricer(Pricer):
     def __init__(self, formula: int, dynamics: Dynamics, setting: Setting) -> None:
         self.forward, self.expiry, self._shift = setting.forward, setting.expiry, dynamics.shift
         free = dynamics.boundary == "free"
         self._arguments = (formula, *dynamics[:4], self._shift, free, self.forward, self.expiry)
-        self._place_singularity(dynamics)
-        if self.forward in self._singular_rates:
+        self.place_singularity(dynamics)
+        if self.forward in self.singular_rates:
             message = "Hagan's expansion divides by the forward, which is zero. Use pde."
             raise MethodUndefinedError(message, "model", "method")
 
     def _vols(self, strikes: Floats) -> Floats:
         return expansions.explicit_vols(*self._arguments, strikes)
 
-    def _why_no_price(self, strike: float) -> Notice:
-        if strike <= self._lowest_rate:
+    def why_no_price(self, strike: float) -> Notice:
+        if strike <= self.lowest_rate:
             return Notice(
                 "strike_below_shift",
                 "The formula needs strike + shift > 0. Raise the shift, or use method analytic.",
@@ -33,35 +36,52 @@ class _ExplicitSmile(Smile):
         return Notice("no_positive_vol", "The expansion gives no positive vol. Try another method.")
 
 
-class NormalVolSmile(_ExplicitSmile):
-    def _normal_vols(self, strikes: Floats) -> Floats:
-        return self._vols(strikes)
+class NormalVolFormula(Pricer):
+    """A pricer that has its normal vols first, and its prices from them."""
 
-    def _price(self, strikes: Floats, vols: Floats, as_log: bool) -> Floats:
-        return bachelier.bachelier_time_values(self.forward, self.expiry, strikes, vols, as_log)
+    @abstractmethod
+    def normal_vols(self, strikes: Floats) -> Floats: ...
 
-    def _log_time_values(self, strikes: Floats) -> Floats:
-        return self._price(strikes, self._vols(strikes), True)
+    def log_time_values(self, strikes: Floats) -> Floats:
+        return self._logs(strikes, self.normal_vols(strikes))
 
-    def _values_and_vols(self, strikes: Floats, sign: float) -> tuple[Floats, Floats, Floats]:
-        vols = self._vols(strikes)
-        logs = self._price(strikes, vols, True)
+    def values_and_vols(self, strikes: Floats, sign: float) -> tuple[Floats, Floats, Floats]:
+        vols = self.normal_vols(strikes)
+        logs = self._logs(strikes, vols)
         return np.exp(logs), logs, vols
 
+    def _logs(self, strikes: Floats, vols: Floats) -> Floats:
+        return bachelier.bachelier_time_values(self.forward, self.expiry, strikes, vols, True)
 
-class BlackVolSmile(_ExplicitSmile):
-    def _log_time_values(self, strikes: Floats) -> Floats:
+
+class NormalVolPricer(_ExplicitPricer, NormalVolFormula):
+    def normal_vols(self, strikes: Floats) -> Floats:
+        return self._vols(strikes)
+
+
+class BlackVolPricer(_ExplicitPricer):
+    def log_time_values(self, strikes: Floats) -> Floats:
         vols = self._vols(strikes)
         return black.black_time_values(self.forward, self.expiry, self._shift, strikes, vols, True)
 
-    def _black_vols(self, strikes: Floats, logs: Floats | None, shift: float) -> Floats:
+    def black_vols(self, strikes: Floats, logs: Floats | None, shift: float) -> Floats:
         if shift == self._shift:
             return self._vols(strikes)
-        return super()._black_vols(strikes, logs, shift)
+        return super().black_vols(strikes, logs, shift)
 
 
-hagan = partial(NormalVolSmile, expansions.HAGAN)
-hagan_lognormal = partial(BlackVolSmile, expansions.HAGAN_LOGNORMAL)
-lesniewski_normal = partial(NormalVolSmile, expansions.LESNIEWSKI_NORMAL)
-lesniewski_lognormal = partial(BlackVolSmile, expansions.LESNIEWSKI_LOGNORMAL)
-floch_kennedy = partial(BlackVolSmile, expansions.FLOCH_KENNEDY)
+_hagan = partial(NormalVolPricer, expansions.HAGAN)
+FREE_HAGAN = Method("hagan", _hagan, Traits(closed_form=closed_form_fit.HAGAN_FREE))
+HAGAN = Method(
+    "hagan",
+    _hagan,
+    Traits(closed_form=closed_form_fit.HAGAN_SHIFTED, jacobian=hagan_jacobian.HAGAN_JACOBIAN),
+)
+HAGAN_LOGNORMAL = Method("hagan_lognormal", partial(BlackVolPricer, expansions.HAGAN_LOGNORMAL))
+LESNIEWSKI_NORMAL = Method(
+    "lesniewski_normal", partial(NormalVolPricer, expansions.LESNIEWSKI_NORMAL)
+)
+LESNIEWSKI_LOGNORMAL = Method(
+    "lesniewski_lognormal", partial(BlackVolPricer, expansions.LESNIEWSKI_LOGNORMAL)
+)
+FLOCH_KENNEDY = Method("floch_kennedy", partial(BlackVolPricer, expansions.FLOCH_KENNEDY))

@@ -1,14 +1,20 @@
-"""The models, as data."""
+"""The models, as data. Each lists its methods, the default first."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar, get_args
+from typing import Any, ClassVar, get_args
 
 from pricing.core import checks
 from pricing.core.checks import Range
 from pricing.core.errors import InvalidInputError
+from pricing.methods import explicit, method_table
+from pricing.methods.analytic.mapped import ANALYTIC, EXACT, MAP
+from pricing.methods.grids.asymptotic_density import ASYMPTOTIC_DENSITY
+from pricing.methods.grids.density_pde import DENSITY_PDE
+from pricing.methods.grids.pde import PDE
+from pricing.methods.paths.monte_carlo import MONTE_CARLO
 from pricing.models.base import Model
-from pricing.smiles.dynamics import Boundary, Dynamics, Setting
-from pricing.smiles.smile import Smile
+from pricing.smiles.dynamics import Boundary, Dynamics
 
 ALPHA = Range(1e-12, 1e6)
 BETA = Range(0.0, 1.0)
@@ -18,27 +24,33 @@ NU = Range(0.0, 100.0)
 PROBABILITY = Range(0.0, 1.0)
 KAPPA = Range(0.0, 100.0)
 THETA = Range(0.0, ALPHA.high)
+_ENGINES = (DENSITY_PDE, PDE, MONTE_CARLO)
 
 
 @dataclass(frozen=True, kw_only=True)
 class FreeSabr(Model):
-    """Free-boundary SABR: dF = v |F|^beta dW, and the rate passes through zero."""
+    """Free-boundary SABR: dF = v |F|^beta dW, and the rate passes through zero.
+
+    The vol v starts at `alpha`, and has the yearly lognormal vol `nu` and the correlation `rho`
+    with the rate. Rates are decimals, so alpha |F|^beta is about the normal vol.
+    """
 
     type = "free"
-    _ranges: ClassVar = {"alpha": ALPHA, "beta": FREE_BETA, "rho": RHO, "nu": NU}
+    methods = method_table(ANALYTIC._replace(fallback=PDE), MAP, explicit.FREE_HAGAN, *_ENGINES)
+    ranges: ClassVar = {"alpha": ALPHA, "beta": FREE_BETA, "rho": RHO, "nu": NU}
 
     alpha: float
     beta: float
     rho: float
     nu: float
 
-    def _parts(self) -> list[tuple[float, Dynamics]]:
+    def parts(self) -> list[tuple[float, Dynamics]]:
         return [(1.0, Dynamics(self.alpha, self.beta, self.rho, self.nu))]
 
 
 @dataclass(frozen=True, kw_only=True)
 class NormalSabr(Model):
-    """Normal SABR: dF = v dW.
+    """Normal SABR: dF = v dW, where v starts at `alpha`, a normal vol as a decimal.
 
     >>> smile = NormalSabr(alpha=0.0057, rho=0.6, nu=0.9).smile(forward=-0.0011, expiry=1.0)
     >>> smile.normal_vols([-0.003, 0.0089]).round(6)
@@ -46,23 +58,28 @@ class NormalSabr(Model):
     """
 
     type = "normal"
-    _ranges: ClassVar = {"alpha": ALPHA, "rho": RHO, "nu": NU}
+    methods = method_table(EXACT, explicit.FREE_HAGAN, *_ENGINES)
+    ranges: ClassVar = {"alpha": ALPHA, "rho": RHO, "nu": NU}
 
     alpha: float
     rho: float
     nu: float
 
-    def _parts(self) -> list[tuple[float, Dynamics]]:
+    def parts(self) -> list[tuple[float, Dynamics]]:
         return [(1.0, Dynamics(self.alpha, 0.0, self.rho, self.nu))]
 
 
 @dataclass(frozen=True, kw_only=True)
 class MixtureSabr(Model):
-    """With probability p a zero-correlation free SABR, and otherwise a normal SABR."""
+    """With probability p a zero-correlation free SABR, and otherwise a normal SABR.
+
+    Parameters that end in 1 are those of `FreeSabr`, and in 2 of `NormalSabr`, in their units.
+    """
 
     type = "mixture"
-    _vol_names = ("alpha1", "alpha2")
-    _ranges: ClassVar = {
+    methods = method_table(EXACT, MONTE_CARLO)
+    vol_names = ("alpha1", "alpha2")
+    ranges: ClassVar = {
         "alpha1": ALPHA, "beta1": FREE_BETA, "nu1": NU,
         "alpha2": ALPHA, "rho2": RHO, "nu2": NU, "p": PROBABILITY,
     }  # fmt: skip
@@ -75,22 +92,35 @@ class MixtureSabr(Model):
     nu2: float
     p: float
 
-    def _parts(self) -> list[tuple[float, Dynamics]]:
+    def parts(self) -> list[tuple[float, Dynamics]]:
         return [
             (self.p, Dynamics(self.alpha1, self.beta1, 0.0, self.nu1)),
             (1.0 - self.p, Dynamics(self.alpha2, 0.0, self.rho2, self.nu2)),
         ]
 
-    def _vol_per_rate(self, forward: float) -> dict[str, float]:
+    def vol_per_rate(self, forward: float) -> dict[str, float]:
         return {"alpha2": self.rho2 * self.nu2}
 
 
 @dataclass(frozen=True, kw_only=True)
 class ShiftedSabr(Model):
-    """Shifted SABR: dF = v (F + shift)^beta dW, absorbed at -shift. Shift 0 is classic SABR."""
+    """Shifted SABR: dF = v (F + shift)^beta dW, absorbed at -shift. Shift 0 is classic SABR.
+
+    Rates and `shift` are decimals, so alpha (F + shift)^beta is about the normal vol.
+    """
 
     type = "shifted"
-    _ranges: ClassVar = {"alpha": ALPHA, "beta": BETA, "rho": RHO, "nu": NU, "shift": checks.SHIFT}
+    methods = method_table(
+        explicit.HAGAN,
+        explicit.HAGAN_LOGNORMAL,
+        explicit.LESNIEWSKI_NORMAL,
+        explicit.LESNIEWSKI_LOGNORMAL,
+        explicit.FLOCH_KENNEDY,
+        ANALYTIC,
+        ASYMPTOTIC_DENSITY,
+        *_ENGINES,
+    )
+    ranges: ClassVar = {"alpha": ALPHA, "beta": BETA, "rho": RHO, "nu": NU, "shift": checks.SHIFT}
 
     alpha: float
     beta: float
@@ -98,42 +128,49 @@ class ShiftedSabr(Model):
     nu: float
     shift: float = 0.0
 
-    def _smile(self, setting: Setting) -> Smile:
-        if setting.forward + self.shift <= 0:
+    def check_forward(self, forward: float) -> None:
+        if forward + self.shift <= 0:
             raise InvalidInputError(
-                f"forward + shift must be positive, but the forward is {setting.forward} and the "
+                f"forward + shift must be positive, but the forward is {forward} and the "
                 f"shift is {self.shift}. Raise the shift, or use the free, normal or mixture "
                 "model, which need none.",
                 "model",
                 "shift",
             )
-        return super()._smile(setting)
 
-    def _parts(self) -> list[tuple[float, Dynamics]]:
+    def parts(self) -> list[tuple[float, Dynamics]]:
         return [(1.0, Dynamics(self.alpha, self.beta, self.rho, self.nu, "absorbing", self.shift))]
 
 
 @dataclass(frozen=True, kw_only=True)
 class LambdaSabr(ShiftedSabr):
-    """Shifted SABR whose vol reverts: dv = kappa (theta - v) dt + nu v dZ."""
+    """Shifted SABR whose vol reverts: dv = kappa (theta - v) dt + nu v dZ.
+
+    `kappa` is a speed for a year, and `theta` is in the units of `alpha`.
+    """
 
     type = "lambda"
-    _vol_names = ("alpha", "theta")
-    _ranges: ClassVar = ShiftedSabr._ranges | {"kappa": KAPPA, "theta": THETA}
+    methods = method_table(PDE, MONTE_CARLO)
+    vol_names = ("alpha", "theta")
+    ranges: ClassVar = ShiftedSabr.ranges | {"kappa": KAPPA, "theta": THETA}
 
     kappa: float
     theta: float
 
-    def _parts(self) -> list[tuple[float, Dynamics]]:
-        return [(1.0, super()._parts()[0][1]._replace(kappa=self.kappa, theta=self.theta))]
+    def parts(self) -> list[tuple[float, Dynamics]]:
+        return [(1.0, super().parts()[0][1]._replace(kappa=self.kappa, theta=self.theta))]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Cev(Model):
-    """Constant elasticity of variance: dF = alpha |F|^beta dW, with a choice of rule at zero."""
+    """Constant elasticity of variance: dF = alpha |F|^beta dW, with a choice of rule at zero.
+
+    Rates are decimals, so alpha |F|^beta is about the normal vol.
+    """
 
     type = "cev"
-    _ranges: ClassVar = {"alpha": ALPHA, "beta": BETA}
+    methods = method_table(ANALYTIC, MONTE_CARLO)
+    ranges: ClassVar = {"alpha": ALPHA, "beta": BETA}
 
     alpha: float
     beta: float
@@ -155,8 +192,7 @@ class Cev(Model):
                 "beta",
             )
 
-    def _smile(self, setting: Setting) -> Smile:
-        forward = setting.forward
+    def check_forward(self, forward: float) -> None:
         if self.boundary != "free" and (
             forward < 0 or (forward, self.boundary) == (0, "absorbing")
         ):
@@ -165,12 +201,21 @@ class Cev(Model):
                 "lives above zero. Use the free boundary.",
                 "forward",
             )
-        return super()._smile(setting)
 
-    def _parts(self) -> list[tuple[float, Dynamics]]:
+    def parts(self) -> list[tuple[float, Dynamics]]:
         return [(1.0, Dynamics(self.alpha, self.beta, 0.0, 0.0, self.boundary))]
 
 
 MODEL_TYPES: dict[str, type[Model]] = {
     model.type: model for model in (FreeSabr, NormalSabr, MixtureSabr, ShiftedSabr, Cev, LambdaSabr)
 }
+
+
+def model_json(model: Model, method: str | None = None) -> dict[str, Any]:
+    """The model as it is stored and sent, perhaps with the method that its default came to."""
+    return {"type": model.type, **vars(model), "method": method or model.method}
+
+
+def model_from_json(stored: Mapping[str, Any]) -> Model:
+    fields = dict(stored)
+    return MODEL_TYPES[fields.pop("type")](**fields)

@@ -17,6 +17,7 @@ def hagan_vols(
 ) -> Floats:  # fmt: skip
     """The vols of `ShiftedSabr`: normal ones by `hagan`, or Black ones by `hagan_lognormal`.
 
+    Rates and vols are decimals, and `expiry` is in years.
     A vol is NaN where the formula gives none. The smile's `quote` says why.
 
     >>> hagan_vols([0.0], forward=0.0, expiry=1.0, alpha=0.006, beta=0, rho=0, nu=0, shift=0.02)

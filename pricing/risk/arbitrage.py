@@ -13,6 +13,7 @@ from pricing.core.errors import Notice
 from pricing.core.quotes import convert_quotes, explain_gaps
 from pricing.kernels.jit import Floats
 from pricing.risk.cms import NOTHING_AT_THE_MONEY, at_the_money_std_dev, is_resolvable
+from pricing.smiles.pricer import Pricer
 from pricing.smiles.smile import Smile
 
 Kind = Literal["negative_density", "call_spread", "below_intrinsic", "parity", "mass", "mean"]
@@ -24,7 +25,10 @@ _FARTHEST = 100.0  # at-the-money standard deviations
 
 @dataclass(frozen=True, slots=True)
 class Violation:
-    """`size` is a probability, or for below_intrinsic, parity and mean an undiscounted price."""
+    """An arbitrage between the strikes `low` and `high`, which are decimals.
+
+    `size` is a probability, or for below_intrinsic, parity and mean an undiscounted price.
+    """
 
     kind: Kind
     low: float
@@ -34,6 +38,8 @@ class Violation:
 
 @dataclass(frozen=True, slots=True)
 class ArbitrageReport:
+    """The verdict, and the strikes, as decimals, between which it holds."""
+
     arbitrage_free: bool
     violations: list[Violation]
     checked_range: tuple[float, float] | None
@@ -41,22 +47,26 @@ class ArbitrageReport:
 
 
 def check_smile(smile: Smile, strikes: ArrayLike | None = None) -> ArbitrageReport:
-    """At the strikes and densely between them, or over six standard deviations either side."""
-    forward, std_dev = smile.forward, at_the_money_std_dev(smile)
-    if not is_resolvable(smile, std_dev):
+    """Look for arbitrage at the strikes, which are decimals, and densely between them.
+
+    With none, it looks over six standard deviations either side of the forward.
+    """
+    pricer = smile.pricer
+    forward, std_dev = smile.forward, at_the_money_std_dev(pricer)
+    if not is_resolvable(pricer, std_dev):
         warnings = [*smile.quote(forward).warnings, Notice("not_checked", NOTHING_AT_THE_MONEY)]
         return ArbitrageReport(False, [], None, warnings)
     given = checks.as_strikes([] if strikes is None else strikes)
-    nodes = _nodes(smile, std_dev, given)
-    values = smile._put_time_values(nodes)
+    nodes = _nodes(pricer, std_dev, given)
+    values = pricer.put_time_values(nodes)
     # A formula that stops at the barrier has no price there to be judged on.
-    judged = (nodes > smile._lowest_rate) | np.isfinite(values)
+    judged = (nodes > pricer.lowest_rate) | np.isfinite(values)
     nodes, values = nodes[judged], values[judged]
-    warnings = [*smile.warnings, *explain_gaps(nodes, values, smile._why_no_price)]
-    drifts = (smile._time_values(nodes) - values)[np.isfinite(values)]
+    warnings = [*smile.warnings, *explain_gaps(nodes, values, pricer.why_no_price)]
+    drifts = (pricer.time_values(nodes) - values)[np.isfinite(values)]
     nodes, values = nodes[np.isfinite(values)], values[np.isfinite(values)]
 
-    violations, masses = _spreads(forward, nodes, values, smile._probability_noise)
+    violations, masses = _spreads(forward, nodes, values, pricer.traits.noise)
     if nodes.size:
         whole = float(nodes[0]), float(nodes[-1])
         drift = float(np.nanmax(np.abs(drifts), initial=0.0))
@@ -76,7 +86,10 @@ def check_quotes(
     normal_vols: ArrayLike | None = None, black_vols: ArrayLike | None = None,
     option_type: OptionType = "call", annuity: float = 1.0, black_shift: float | None = None,
 ) -> ArbitrageReport:  # fmt: skip
-    """Call spreads and butterflies among the quotes themselves, with no model between them."""
+    """Call spreads and butterflies among the quotes themselves, with no model between them.
+
+    The arguments are those of `convert_quotes`: rates and vols as decimals, and times in years.
+    """
     quotes = convert_quotes(
         forward=forward, expiry=expiry, strikes=strikes, prices=prices, normal_vols=normal_vols,
         black_vols=black_vols, option_type=option_type, annuity=annuity,
@@ -107,26 +120,26 @@ def _report(violations: list[Violation], nodes: Floats, warnings: list[Notice]) 
     return ArbitrageReport(not violations, violations, checked, warnings)
 
 
-def _nodes(smile: Smile, std_dev: float, given: Floats) -> Floats:
-    forward = smile.forward
+def _nodes(pricer: Pricer, std_dev: float, given: Floats) -> Floats:
+    forward = pricer.forward
     if given.size > 1:
         low, high = given.min(), given.max()
     else:
         # Out to where the strike is so many of its own standard deviations away.
         moves = std_dev * np.geomspace(1.0, _FARTHEST, 40)
-        vols = smile._normal_vols(forward + np.concatenate([-moves, moves])).reshape(2, -1)
-        near = vols * math.sqrt(smile.expiry) * _DEVIATIONS > moves
+        vols = pricer.normal_vols(forward + np.concatenate([-moves, moves])).reshape(2, -1)
+        near = vols * math.sqrt(pricer.expiry) * _DEVIATIONS > moves
         down, up = (moves[min(np.flatnonzero(side).max(initial=0) + 1, 39)] for side in near)
         low, high = (
-            given.min(initial=max(forward - down, smile._lowest_rate)),
+            given.min(initial=max(forward - down, pricer.lowest_rate)),
             given.max(initial=forward + up),
         )
     first, last = (math.asinh((end - forward) / std_dev) for end in (low, high))
     even = forward + std_dev * np.sinh(np.linspace(first, last, _POINTS))
     # Trouble gathers beside a barrier or a zero rate, and at the map's kink.
     offsets = np.geomspace(1e-4, 1.0, 50) * std_dev
-    special = [rate + side * offsets for rate in smile._singular_rates for side in (-1, 1)]
-    special += [kink * np.array([1 - 1e-4, 1.0, 1 + 1e-4]) for kink in smile._kinks]
+    special = [rate + side * offsets for rate in pricer.singular_rates for side in (-1, 1)]
+    special += [kink * np.array([1 - 1e-4, 1.0, 1 + 1e-4]) for kink in pricer.kinks]
     nodes: Floats = np.unique(np.concatenate([given, even[1:-1], [low, high], *special]))
     nodes = nodes[(nodes >= low) & (nodes <= high)]
     return np.compress(np.append(True, np.diff(nodes) > 1e-7 * std_dev), nodes)

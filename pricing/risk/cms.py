@@ -12,6 +12,7 @@ from pricing.core.errors import InvalidInputError, Notice
 from pricing.core.quotes import name_strikes
 from pricing.kernels.jit import Floats
 from pricing.risk.replication import NO_LIMITS, Limits, Replication, replicate
+from pricing.smiles.pricer import Pricer
 from pricing.smiles.smile import Smile
 
 _FAR_TAIL = 10.0  # at-the-money standard deviations
@@ -29,7 +30,10 @@ _SWAP_RANGES = {
 
 @dataclass(frozen=True, kw_only=True)
 class SwapTerms:
-    """The swap whose rate is paid, and when. Its annuity and the discount factor are today's."""
+    """The swap whose rate is paid, and when. Its annuity and the discount factor are today's.
+
+    Times and the annuity are in years, and `mean_reversion` is a speed for a year.
+    """
 
     annuity: float
     payment_discount: float
@@ -46,7 +50,7 @@ class SwapTerms:
             message = f"A tenor of {self.tenor:g} years is not a whole number of fixed periods."
             raise InvalidInputError(f"{message} Check payments_per_year.", "swap", "tenor")
 
-    def _relative_slope(self, forward: float) -> float:
+    def relative_slope(self, forward: float) -> float:
         """a / (a F + b), where a S + b is the payment's discount factor over the annuity.
 
         Rates move as in a one-factor Gaussian model, from a curve that is flat at the swap rate.
@@ -71,7 +75,10 @@ class SwapTerms:
 
 @dataclass(frozen=True, slots=True)
 class Cms:
-    """Where the integral diverges, its results are NaN and a warning says so."""
+    """Rates and the normal vol `cms_vol` are decimals, and `variance` is a rate squared.
+
+    Where the integral diverges, its results are NaN and a warning says so.
+    """
 
     variance: float
     cms_vol: float  # sqrt(variance / expiry)
@@ -94,17 +101,17 @@ def check_limits(limits: Limits | None, forward: float, name: str) -> Limits:
     return float(limits[0]), float(limits[1])
 
 
-def at_the_money_std_dev(smile: Smile) -> float:
-    return math.sqrt(2 * math.pi) * float(smile._time_values(np.array([smile.forward]))[0])
+def at_the_money_std_dev(pricer: Pricer) -> float:
+    return math.sqrt(2 * math.pi) * float(pricer.time_values(np.array([pricer.forward]))[0])
 
 
-def is_resolvable(smile: Smile, std_dev: float) -> bool:
-    return max(1e-100, 1e-10 * abs(smile.forward)) < std_dev < 1e100
+def is_resolvable(pricer: Pricer, std_dev: float) -> bool:
+    return max(1e-100, 1e-10 * abs(pricer.forward)) < std_dev < 1e100
 
 
-def variance_of(smile: Smile, limits: Limits, replication: Replication) -> float:
+def variance_of(pricer: Pricer, limits: Limits, replication: Replication) -> float:
     """Mixing SABR models, (19), or its closed form."""
-    if limits == NO_LIMITS and (exact := smile._variance()) is not None:
+    if limits == NO_LIMITS and (exact := pricer.variance()) is not None:
         return exact
     return float(replication.pieces.sum()) if replication.converged else math.nan
 
@@ -113,7 +120,10 @@ def cms(
     smile: Smile, *, limits: Limits | None = None, swap: SwapTerms | None = None,
     strikes: ArrayLike | None = None,
 ) -> Cms:  # fmt: skip
-    """The variance within `limits`; with `swap` the CMS rate; and with `strikes` options on it."""
+    """The variance within `limits`; with `swap` the CMS rate; and with `strikes` options on it.
+
+    Limits and strikes are rates, as decimals.
+    """
     forward, bounds = smile.forward, check_limits(limits, smile.forward, "limits")
     checked = checks.as_strikes([] if strikes is None else strikes)
     if checked.size and swap is None:
@@ -121,8 +131,9 @@ def cms(
     if (outside := (checked < bounds[0]) | (checked > bounds[1])).any():
         message = f"The strike {checked[outside][0]:g} is outside the limits. Widen them."
         raise InvalidInputError(message, "strikes", int(outside.argmax()))
-    std_dev = at_the_money_std_dev(smile)
-    if not is_resolvable(smile, std_dev):
+    pricer = smile.pricer
+    std_dev = at_the_money_std_dev(pricer)
+    if not is_resolvable(pricer, std_dev):
         warnings = [
             *smile.quote(forward).warnings,
             Notice("cms_undefined", NOTHING_AT_THE_MONEY),
@@ -130,19 +141,19 @@ def cms(
         return Cms(math.nan, math.nan, math.nan, warnings)
 
     far = forward + _FAR_TAIL * std_dev * np.array([-1.0, 1.0])
-    found = replicate(smile, 0.5 * std_dev, bounds, np.concatenate([far, checked]))
-    variance = variance_of(smile, bounds, found)
+    found = replicate(pricer, 0.5 * std_dev, bounds, np.concatenate([far, checked]))
+    variance = variance_of(pricer, bounds, found)
     core = found.pieces[(found.edges[:-1] >= far[0]) & (found.edges[1:] <= far[1])].sum()
     tail_share = max(1 - float(core) / variance, 0.0) if variance > 0 else math.nan
     warnings = [
         *smile.quote(forward).warnings,
-        *_doubts(smile, found, variance, tail_share, limits),
+        *_doubts(pricer, found, variance, tail_share, limits),
     ]
     summary = (variance, math.sqrt(variance / smile.expiry), tail_share, warnings)
     if swap is None:
         return Cms(*summary)
 
-    slope = swap._relative_slope(forward)
+    slope = swap.relative_slope(forward)
     adjustment = slope * variance
     if not checked.size:
         return Cms(*summary, forward + adjustment, adjustment)
@@ -150,7 +161,7 @@ def cms(
     at = np.searchsorted(found.edges, checked).clip(max=found.pieces.size)
     below = np.append(0.0, np.cumsum(found.pieces))[at]
     above = np.append(np.cumsum(found.pieces[::-1])[::-1], 0.0)[at] + 0 * variance
-    values = np.where(checked <= smile._lowest_rate, 0.0, smile._out_of_the_money_values(checked))
+    values = np.where(checked <= pricer.lowest_rate, 0.0, pricer.out_of_the_money_values(checked))
     is_call = checked >= forward
     options = (1 + slope * (checked - forward)) * values + slope * np.where(is_call, above, -below)
     swaplets = forward + adjustment - checked
@@ -174,7 +185,7 @@ def cms(
 
 
 def _doubts(
-    smile: Smile, found: Replication, variance: float, tail_share: float, limits: Limits | None
+    pricer: Pricer, found: Replication, variance: float, tail_share: float, limits: Limits | None
 ) -> list[Notice]:
     doubts = []
     remedy = "Give limits, such as [-0.15, 0.15]." if limits is None else "Try other limits."
@@ -188,7 +199,7 @@ def _doubts(
             f"{tail_share:.0%} of the variance comes from beyond {_FAR_TAIL:g} standard "
             f"deviations, where no quote holds the model. {remedy}"
         )
-        if smile.numerics is not None:
+        if pricer.traits.kind != "formula":
             message += " A grid or a sample also misses some of such tails."
         doubts.append(Notice("cms_depends_on_tails", message))
     if found.gaps.size:

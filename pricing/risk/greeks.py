@@ -12,17 +12,20 @@ from pricing.core.errors import Notice, PricingError
 from pricing.core.numerics import DEFAULT_NUMERICS, Numerics
 from pricing.core.quotes import explain_gaps
 from pricing.kernels.jit import Floats
-from pricing.methods import FALLBACKS
-from pricing.methods.grids import pde
 from pricing.models.base import Model
 from pricing.risk.stencils import Axis, Derivative, differentiate
 from pricing.smiles.dynamics import Setting
 from pricing.smiles.g_cache import GCache
+from pricing.smiles.pricer import Pricer
 from pricing.smiles.smile import Smile
 
 _BUMP = Range(1e-10, 1e6)
 _ROUNDING = 1e-10  # standard deviations: a forward so near zero is taken as zero
 _LOOSEST = 1e-2  # a derivative whose estimates differ by more than this share is withheld
+# Formulas bear small steps and high orders. Grids and paths take one wider step.
+_UNIT_AXES = {"formula": Axis(0.1, 3, 5), "grid": Axis(0.02, 1, 1), "paths": Axis(0.1, 1, 1)}
+# In standard deviations. A smaller move of the forward would drown in the noise.
+_LEAST_FORWARD_SCALES = {"formula": 0.0, "grid": 0.1, "paths": 1.0}
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +48,8 @@ class _Bumper:
     """Prices with inputs moved, by one method and one set of numerics, so on the same paths."""
 
     def __init__(self, model: Model, smile: Smile, strikes: Floats, sign: float) -> None:
-        self._model, self._smile, self._sign = replace(model, method=smile.method), smile, sign
+        self._model, self._smile, self._sign = model, smile, sign
+        self._method = model.method_named(smile.method)
         self._strikes = np.append(strikes, smile.forward)
         # The option that is out of the money is smooth across it, and loses no digits.
         self.sides = np.where(self._strikes >= smile.forward, 1.0, -1.0)
@@ -65,14 +69,14 @@ class _Bumper:
         }
         for name, move in moves:
             if name == "level":
-                inputs |= {vol: inputs[vol] * math.exp(move) for vol in self._model._vol_names}
+                inputs |= {vol: inputs[vol] * math.exp(move) for vol in self._model.vol_names}
             else:
                 inputs[name] += move
         forward, expiry = inputs.pop("forward"), inputs.pop("expiry")
         setting = Setting(forward, expiry, self._g_cache, self._smile.numerics or DEFAULT_NUMERICS)
         try:
-            smile = replace(self._model, **inputs)._smile(setting)  # type: ignore[arg-type]
-            values = smile._time_values if self._sign > 0 else smile._put_time_values
+            pricer = replace(self._model, **inputs).pricer(setting, self._method)  # type: ignore[arg-type]
+            values = pricer.time_values if self._sign > 0 else pricer.put_time_values
             intrinsic: Floats = np.maximum(self.sides * (forward - self._strikes), 0.0)
             return values(self._strikes) + intrinsic
         except PricingError:
@@ -91,23 +95,21 @@ def greeks(
     option_type: OptionType = "call", annuity: float = 1.0, forward_bump: float | None = None,
     numerics: Numerics | None = None,
 ) -> Greeks:  # fmt: skip
-    """With `forward_bump`, derivatives in the forward are central differences of that size."""
+    """The prices' derivatives. Rates are decimals, and `expiry` is in years.
+
+    With `forward_bump`, derivatives in the forward are central differences of that size.
+    """
     smile = model.smile(forward=forward, expiry=expiry, numerics=numerics, strikes=strikes)
     quotes = smile.quote(strikes, option_type=option_type, annuity=annuity)
     checked, sign = checks.as_strikes(strikes), checks.option_sign(option_type)
     bumper, warnings = _Bumper(model, smile, checked, sign), list(quotes.warnings)
-    std_dev = min(
-        dynamics.std_dev(forward, expiry) for weight, dynamics in model._parts() if weight
-    )
-    # Formulas bear small steps and high orders. Grids and paths take one wider step.
-    unit = (
-        Axis(0.1, 3, 5) if smile.numerics is None else Axis(0.1 if smile._is_random else 0.02, 1, 1)
-    )
+    std_dev = min(dynamics.std_dev(forward, expiry) for weight, dynamics in model.parts() if weight)
+    unit = _UNIT_AXES[smile.pricer.traits.kind]
 
     def axis(scale: float) -> Axis:
         return unit._replace(step=unit.step * scale)
 
-    across, has_gamma, doubts = _forward_axis(smile, unit, std_dev, forward_bump)
+    across, has_gamma, doubts = _forward_axis(smile.pricer, unit, std_dev, forward_bump)
     warnings += doubts
     size = bumper.prices()
     unsettled = np.zeros(size.size, dtype=bool)
@@ -125,15 +127,15 @@ def greeks(
     for name, value in model.parameters.items():
         scale = _natural_scale(name, value, model, forward, expiry, std_dev)
         stuck = np.isnan(bumper.derivative(**{name: (axis(scale), 1)}).value).all()
-        stand_in = FALLBACKS.get(model.type) if model.method is None else None
-        if stuck and stand_in and expiry * model.parameters["nu"] ** 2 < pde.MAX_TIME:
-            other = replace(model, method=stand_in).smile(forward=forward, expiry=expiry)
+        stand_in = model.method_named(None).fallback if model.method is None else None
+        if stuck and stand_in and expiry * model.parameters["nu"] ** 2 < stand_in.traits.most_time:
+            other = replace(model, method=stand_in.name).smile(forward=forward, expiry=expiry)
             found = _Bumper(model, other, checked, sign).derivative(
                 **{name: (Axis(0.01 * scale, 1, 1), 1)}
             )
             sensitivities[name] = found.value
-            message = f"The default method is undefined once {name} moves, so {stand_in} does that."
-            warnings.append(Notice("method_changed", message))
+            message = f"The default method is undefined once {name} moves, so"
+            warnings.append(Notice("method_changed", f"{message} {stand_in.name} does that."))
         else:
             sensitivities[name] = settled(scale, **{name: (axis(scale), 1)})
     theta = -settled(expiry, expiry=(axis(expiry), 1))
@@ -143,7 +145,7 @@ def greeks(
     mixed = settled(std_dev, forward=(across, 1), level=(unit, 1))
     per_vol = math.sqrt(expiry / (2 * math.pi)) / first[-1]
     volga = (second - first * second[-1] / first[-1]) * per_vol**2
-    slopes = model._vol_per_rate(forward)
+    slopes = model.vol_per_rate(forward)
     bartlett = delta + sum(sensitivities[name] * slope for name, slope in slopes.items())
     if any(math.isnan(slope) for slope in slopes.values()):
         message = "Bartlett's delta divides by |F|^beta, which is zero here. Use delta."
@@ -165,15 +167,14 @@ def greeks(
 
 
 def _forward_axis(
-    smile: Smile, unit: Axis, std_dev: float, bump: float | None
+    pricer: Pricer, unit: Axis, std_dev: float, bump: float | None
 ) -> tuple[Axis, bool, list[Notice]]:
     """How to move the forward, whether gamma exists, and what to say of a zero rate nearby."""
     if bump is not None:
         return Axis(_BUMP.check(bump, "forward_bump"), 1, 1), True, []
-    distance = min((abs(smile.forward - rate) for rate in smile._singular_rates), default=math.inf)
+    distance = min((abs(pricer.forward - rate) for rate in pricer.singular_rates), default=math.inf)
     at_zero = distance < _ROUNDING * std_dev
-    # A step that is small beside a zero rate would drown in a grid's or a sample's noise.
-    least = 0.0 if smile.numerics is None else std_dev * (1.0 if smile._is_random else 0.1)
+    least = std_dev * _LEAST_FORWARD_SCALES[pricer.traits.kind]
     scale = max(0.0 if at_zero else min(std_dev, 2 * distance), least) or std_dev
     axis = unit._replace(step=unit.step * scale)
     if at_zero:

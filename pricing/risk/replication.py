@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.kernels.jit import Floats
-from pricing.smiles.smile import Smile
+from pricing.smiles.pricer import Pricer
 
 Limits = tuple[float, float]
 NO_LIMITS = (-math.inf, math.inf)
@@ -25,16 +25,16 @@ class Replication(NamedTuple):
 
 
 def replicate(
-    smile: Smile, scale: float, limits: Limits, cuts: Floats, width: float = 0.25
+    pricer: Pricer, scale: float, limits: Limits, cuts: Floats, width: float = 0.25
 ) -> Replication:
     """`scale` is about a standard deviation, and each of `cuts` within the limits becomes an edge.
 
     Intervals grow geometrically, by `width` in their logarithm, until they add nothing.
     """
-    forward = smile.forward
-    low, high = max(limits[0], smile._lowest_rate), limits[1]
+    forward = pricer.forward
+    low, high = max(limits[0], pricer.lowest_rate), limits[1]
     near = scale * width * np.array([0.0, -0.1, 0.1])
-    cuts = np.concatenate([cuts, smile._kinks, *(rate + near for rate in smile._singular_rates)])
+    cuts = np.concatenate([cuts, pricer.kinks, *(rate + near for rate in pricer.singular_rates)])
     reach = _FIRST_REACH
     while True:
         spans = np.concatenate(
@@ -46,7 +46,7 @@ def replicate(
         )
         halves = 0.5 * np.diff(edges)[:, None]
         strikes = (edges[:-1, None] + halves * (_NODES + 1)).ravel()
-        values = smile._out_of_the_money_values(strikes)
+        values = pricer.out_of_the_money_values(strikes)
         known = np.isfinite(values)
         pieces = 2 * (
             np.where(known, values, 0.0).reshape(-1, _NODES.size) * halves * _WEIGHTS
@@ -59,6 +59,6 @@ def replicate(
             if priced.size and edges[side] != bound
         ]
         converged = max(ends, default=0.0) <= 1e-11 * pieces.sum()
-        if converged or reach >= _LAST_REACH or smile.numerics is not None:
+        if converged or reach >= _LAST_REACH or pricer.traits.kind != "formula":
             return Replication(edges, pieces, bool(converged), strikes[~known])
         reach = min(reach + max(_MORE_REACH, 0.5 * reach), _LAST_REACH)

@@ -1,16 +1,10 @@
 """Strike derivatives by finite differences, for the approximations that have no exact density."""
 
-from __future__ import annotations
-
-import math
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
 
 from pricing.kernels.jit import Floats
-
-if TYPE_CHECKING:
-    from pricing.smiles.smile import Smile
 
 _OFFSETS = np.arange(-3.0, 4.0)
 _RELATIVE_STEP = 0.01
@@ -27,25 +21,26 @@ def _weights(offsets: Floats) -> Floats:
 _WEIGHTS = np.array([_weights(_OFFSETS + 3 * lean) for lean in (0, 1, -1)])
 
 
-def strike_derivatives(smile: Smile, strikes: Floats) -> tuple[Floats, Floats]:
+def strike_derivatives(
+    time_values: Callable[[Floats], Floats], forward: float, strikes: Floats, std_devs: Floats,
+    singular_rates: tuple[float, ...], kinks: tuple[float, ...],
+) -> tuple[Floats, Floats]:  # fmt: skip
     """Slopes of the time value and densities, NaN where rounding would swamp them."""
-    forward = smile.forward
     with np.errstate(all="ignore"):
-        std_devs = smile._normal_vols(strikes) * math.sqrt(smile.expiry)
         scales = std_devs / (1 + np.abs(strikes - forward) / std_devs)
-        for rate in smile._singular_rates:
+        for rate in singular_rates:
             scales = np.minimum(scales, np.abs(strikes - rate))
         usable = scales > 0
         steps = _RELATIVE_STEP * np.where(usable, scales, 1.0)
         lean = np.zeros(strikes.size, dtype=int)
-        for kink in smile._kinks:
+        for kink in kinks:
             near = np.abs(strikes - kink) < 3 * steps
             lean[near] = np.where(strikes[near] >= kink, 1, -1)
 
         nodes = strikes[:, None] + steps[:, None] * (_OFFSETS + 3 * lean[:, None])
         # The whole stencil prices the option that is out of the money at its strike.
         signs = np.where(strikes >= forward, 1.0, -1.0)[:, None]
-        prices = smile._time_values(nodes.ravel()).reshape(nodes.shape)
+        prices = time_values(nodes.ravel()).reshape(nodes.shape)
         prices += np.maximum(signs * (forward - nodes), 0.0)
         sums = (_WEIGHTS[lean] * prices[:, None, :]).sum(axis=2)
         slopes, densities = sums[:, 0] / steps, sums[:, 1] / steps**2

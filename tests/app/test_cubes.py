@@ -5,17 +5,23 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from app.cubes.fitting import fit_cube
-from app.cubes.nodes import cube_of
+from app.cubes.fitting import PlannedCube
 from app.cubes.plan import plan_from_csv, plan_from_request
-from pricing import NormalSabr
-from pricing.market.interpolation import years
+from pricing import Cube, NormalSabr
 from schemas.cubes import CubeRequest, CubeResult
 from schemas.examples import CHF_SMILE
 from tests import market
 
 EXAMPLE = (Path(__file__).parents[2] / "examples/synthetic_cube.csv").read_bytes()
 STORED = Path(__file__).parent / "stored"
+
+
+def fit_cube(plan):
+    return PlannedCube(plan).fit()
+
+
+def cube_of(smiles):
+    return Cube.from_json({"smiles": list(smiles)})
 
 
 @pytest.fixture(scope="module")
@@ -35,23 +41,6 @@ def price(service, cube, swaptions):
         .raise_for_status()
         .json()
     )
-
-
-@pytest.mark.parametrize(
-    ("label", "span"),
-    [
-        ("6M", 0.5),
-        ("1y6m", 1.5),
-        ("2 weeks", 14 / 365),
-        ("10", 10),
-        ("0M", None),
-        ("Y", None),
-        ("", None),
-        ("1e3", None),
-    ],
-)
-def test_periods(label, span):
-    assert years(label) == span
 
 
 def test_result_is_as_documented(result):
@@ -76,7 +65,9 @@ def test_lone_quote_borrows_its_neighbours_shape(result):
     )
     strikes = node["forward"] + np.array([-0.01, 0.01])
     expected = truth.smile(forward=node["forward"], expiry=2).normal_vols(strikes)
-    np.testing.assert_allclose(cube_of([node]).normal_vols(2, 5, strikes), expected, atol=1e-4)
+    np.testing.assert_allclose(
+        cube_of([node]).smile(2, 5).normal_vols(strikes), expected, atol=1e-4
+    )
 
 
 def test_bad_smiles_carry_their_own_errors():
@@ -182,7 +173,7 @@ def test_left_out_node_is_recovered(result):
     node = result["smiles"][4]
     others = cube_of(smile for smile in result["smiles"] if smile is not node)
     found, true, nearest = (
-        cube.normal_vols(1, 5, node["strikes"], forward=node["forward"])
+        cube.smile(1, 5, forward=node["forward"]).normal_vols(node["strikes"])
         for cube in (others, cube_of([node]), cube_of([result["smiles"][3]]))
     )
     assert np.abs(found - true).max() < 0.25 * np.abs(nearest - true).max()
@@ -232,7 +223,7 @@ def test_shape_is_borrowed_over_the_quoted_range_even_at_a_rounded_strike(model)
     lone = full | {"tenor": 5, "forward": -0.001123, "strikes": [-0.0011], "normal_vols": [0.0058]}
     lender, borrower = fit([full, lone], model=model)["smiles"]
     assert borrower["rms_bp"] < 1e-6
-    wings = (cube_of([node]).normal_vols(0.05, 4, 0.0189) for node in (lender, borrower))
+    wings = (cube_of([node]).smile(0.05, 4).normal_vols(0.0189) for node in (lender, borrower))
     np.testing.assert_allclose(*wings, rtol=0.02)
 
 

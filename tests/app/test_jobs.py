@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from app.cubes.fitting import fit_cube
+from app.cubes.fitting import PlannedCube
 from app.cubes.plan import plan_from_csv
 from schemas.examples import CUBE
 from schemas.jobs import Job
@@ -23,7 +23,7 @@ def test_csv_job_from_post_to_result(service):
     job = finished(service, posted.json()["id"])
     assert Job.model_validate(job).model_dump(exclude_unset=True) == job
     assert (job["status"], job["progress"]) == ("succeeded", 1)
-    assert job["result"] == fit_cube(plan_from_csv(EXAMPLE, {"type": "mixture"}))
+    assert job["result"] == PlannedCube(plan_from_csv(EXAMPLE, {"type": "mixture"})).fit()
     result = f"{posted.headers['location']}/result"
     assert service.get(result).json() == job["result"]
     table = service.get(result, params={"format": "csv"}).text

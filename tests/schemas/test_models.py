@@ -6,7 +6,6 @@ from typing import get_args
 
 import pytest
 
-from pricing.methods import METHODS
 from pricing.models.catalogue import MODEL_TYPES
 from schemas import models
 
@@ -23,9 +22,9 @@ def test_same_types():
 def test_same_methods_and_ranges(kind):
     properties = WIRE_MODELS[kind].model_json_schema()["properties"]
     methods = properties["method"]["anyOf"][0]
-    assert methods.get("enum", [methods.get("const")]) == list(METHODS[kind])
+    assert methods.get("enum", [methods.get("const")]) == list(MODEL_TYPES[kind].methods)
     assert properties.keys() <= models.PartialModel.model_fields.keys()
-    for name, allowed in MODEL_TYPES[kind]._ranges.items():
+    for name, allowed in MODEL_TYPES[kind].ranges.items():
         assert (
             properties[name]["exclusiveMinimum" if allowed.open_low else "minimum"] == allowed.low
         )

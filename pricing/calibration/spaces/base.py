@@ -11,7 +11,6 @@ from pricing.calibration.targets import Targets
 from pricing.core.errors import Notice
 from pricing.kernels.fitting.guess import MOST_RHO, most_nu
 from pricing.kernels.jit import Floats
-from pricing.methods import METHODS
 from pricing.models.base import Model
 
 LEVEL = "level"  # the normal vol alpha |F|^beta, which unlike alpha does not move with beta
@@ -33,7 +32,7 @@ class Form(ABC):
 
     def __init__(self, model_type: type[Model], fixed: Mapping[str, Any], targets: Targets) -> None:
         self.model_type, self.fixed, self.targets = model_type, dict(fixed), targets
-        self.method = fixed.get("method") or next(iter(METHODS[model_type.type]))
+        self.method = model_type.method_named(fixed.get("method"))
         self.warnings: list[Notice] = []
         self.fits_level = self._level_is_free()
         self.names = [LEVEL] * self.fits_level + [n for n in self._shape() if n not in fixed]

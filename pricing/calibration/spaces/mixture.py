@@ -15,7 +15,7 @@ class MixtureForm(Form):
     scouting_steps = 6
 
     def closed_form(self) -> int | None:
-        return None if self.fixed.keys() & set(self.level_names) else compiled.MIXTURE
+        return None if self.fixed.keys() & set(self.level_names) else self.method.traits.closed_form
 
     def _shape(self) -> tuple[str, ...]:
         return ("beta1", "nu1", "rho2", "nu2", "p")

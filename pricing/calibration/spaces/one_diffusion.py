@@ -1,20 +1,10 @@
-"""How the models of one diffusion are searched, and which form each model takes."""
+"""How the models of one diffusion are searched."""
 
 from collections.abc import Mapping
 
 from pricing.calibration.spaces.base import LEVEL, FitNormal, Form, Values
-from pricing.calibration.spaces.mixture import MixtureForm, ReducedMixtureForm
-from pricing.core.errors import InvalidInputError, Notice
-from pricing.kernels.fitting import closed_form_fit as compiled
+from pricing.core.errors import Notice
 from pricing.kernels.fitting.guess import RESTART_NU_FACTOR, RESTART_RHO, explicit_guesses
-from pricing.models.base import Model
-
-_CLOSED_FORMS = {
-    ("normal", "analytic"): compiled.MIXTURE,
-    ("normal", "hagan"): compiled.HAGAN_FREE,
-    ("free", "hagan"): compiled.HAGAN_FREE,
-    ("shifted", "hagan"): compiled.HAGAN_SHIFTED,
-}
 
 
 class SabrForm(Form):
@@ -24,10 +14,10 @@ class SabrForm(Form):
 
     def closed_form(self) -> int | None:
         usual = self.fits_level and "shift" not in self.names
-        return _CLOSED_FORMS.get((self.model_type.type, self.method)) if usual else None
+        return self.method.traits.closed_form if usual else None
 
     def _shape(self) -> tuple[str, ...]:
-        return tuple(name for name in self.model_type._ranges if name != "alpha")
+        return tuple(name for name in self.model_type.ranges if name != "alpha")
 
     def _complete(self, values: Values) -> None:
         if self.fits_level:
@@ -75,7 +65,7 @@ class FreeForm(SabrForm):
 
     def starts(self, fit_normal: FitNormal) -> list[Values]:
         starts = super().starts(fit_normal)
-        if "rho" in self.names and self.method in ("analytic", "map"):
+        if "rho" in self.names and self.method.traits.has_holes:
             starts += [start | {"rho": 0.0} for start in starts[:-2:2]]
         elif "beta" in self.names:  # No holes, and dearer to try.
             starts = starts[1:6:2]
@@ -85,20 +75,3 @@ class FreeForm(SabrForm):
             )
             starts.insert(0, normal | {LEVEL: normal["alpha"], "beta": 0.0})
         return starts
-
-
-_FORMS: dict[str, dict[str, type[Form]]] = {
-    "free": {"full": FreeForm},
-    "mixture": {"full": MixtureForm, "reduced": ReducedMixtureForm},
-}
-
-
-def choose_form(model_type: type[Model], parametrization: str) -> type[Form]:
-    forms = _FORMS.get(model_type.type, {"full": SabrForm})
-    if parametrization not in forms:
-        raise InvalidInputError(
-            f"The {model_type.type} model has no parametrization {parametrization!r}. "
-            f"Choose from {', '.join(forms)}.",
-            "parametrization",
-        )
-    return forms[parametrization]

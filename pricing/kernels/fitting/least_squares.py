@@ -112,5 +112,8 @@ def levenberg_marquardt(
 
 
 fit_closed_form = compiled_copy(
-    levenberg_marquardt, _evaluate_beside, _jacobian, _hold_back, _evaluate=closed_form_residuals
+    levenberg_marquardt,
+    "closed_form",
+    pasted=(_evaluate_beside, _jacobian, _hold_back),
+    _evaluate=closed_form_residuals,
 )

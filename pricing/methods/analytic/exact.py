@@ -11,7 +11,7 @@ from pricing.kernels.exact.quantity import DENSITY, LOG_TIME_VALUE, SLOPE
 from pricing.kernels.jit import Floats
 from pricing.methods.analytic.absorption import absorbed_mass
 from pricing.smiles.dynamics import Dynamics, Setting
-from pricing.smiles.smile import PointMass, Smile
+from pricing.smiles.pricer import PointMass, Pricer
 
 _BOUNDARY_CODES = {
     "free": contour.FREE,
@@ -20,8 +20,8 @@ _BOUNDARY_CODES = {
 }
 
 
-class NormalSmile(Smile):
-    _is_exact = True
+class NormalPricer(Pricer):
+    is_exact = True
 
     def __init__(self, dynamics: Dynamics, setting: Setting) -> None:
         self.forward, self.expiry = setting.forward, setting.expiry
@@ -29,46 +29,46 @@ class NormalSmile(Smile):
         std_dev = dynamics.alpha * math.sqrt(self.expiry)
         self._arguments = (table, t, std_dev, dynamics.rho, self.forward)
 
-    def _variance(self) -> float:
+    def variance(self) -> float:
         _, t, std_dev, _, _ = self._arguments
         return std_dev**2 * math.expm1(t) / t
 
-    def _log_time_values(self, strikes: Floats) -> Floats:
+    def log_time_values(self, strikes: Floats) -> Floats:
         return normal_sabr(LOG_TIME_VALUE, *self._arguments, strikes)
 
-    def _slopes_and_densities(self, strikes: Floats) -> tuple[Floats, Floats]:
+    def slopes_and_densities(self, strikes: Floats) -> tuple[Floats, Floats]:
         return (
             normal_sabr(SLOPE, *self._arguments, strikes),
             normal_sabr(DENSITY, *self._arguments, strikes),
         )
 
 
-class ZeroCorrelationSmile(Smile):
+class ZeroCorrelationPricer(Pricer):
     """For a shifted forward that is not negative. At nu = 0 this is the CEV model."""
 
-    _is_exact = True
+    is_exact = True
 
     def __init__(self, dynamics: Dynamics, setting: Setting) -> None:
         self.forward, self.expiry = setting.forward, setting.expiry
         self._dynamics = dynamics
         self._t, self._table = setting.g_cache.lookup(self.expiry, dynamics.nu)
         self._std_devs = np.array([dynamics.alpha * math.sqrt(self.expiry)])
-        self._place_singularity(dynamics)
+        self.place_singularity(dynamics)
 
-    def _integrate(self, quantity: int, strikes: Floats, std_devs: Floats) -> Floats:
+    def integrate(self, quantity: int, strikes: Floats, std_devs: Floats) -> Floats:
         _, beta, _, _, boundary, shift = self._dynamics[:6]
         return contour.zero_correlation(
             quantity, _BOUNDARY_CODES[boundary], self._table, self._t, std_devs, beta,
             self.forward, shift, strikes,
         )  # fmt: skip
 
-    def _log_time_values(self, strikes: Floats) -> Floats:
-        return self._integrate(LOG_TIME_VALUE, strikes, self._std_devs)
+    def log_time_values(self, strikes: Floats) -> Floats:
+        return self.integrate(LOG_TIME_VALUE, strikes, self._std_devs)
 
-    def _slopes_and_densities(self, strikes: Floats) -> tuple[Floats, Floats]:
+    def slopes_and_densities(self, strikes: Floats) -> tuple[Floats, Floats]:
         beta, boundary = self._dynamics.beta, self._dynamics.boundary
-        slopes = self._integrate(SLOPE, strikes, self._std_devs)
-        densities = self._integrate(DENSITY, strikes, self._std_devs)
+        slopes = self.integrate(SLOPE, strikes, self._std_devs)
+        densities = self.integrate(DENSITY, strikes, self._std_devs)
         at_zero = strikes == -self._dynamics.shift
         if at_zero.any():
             # Half of the paths that reach zero end below it: the reflection principle.
@@ -95,48 +95,48 @@ class ZeroCorrelationSmile(Smile):
         rate = self.forward + self._dynamics.shift
         return absorbed_mass(self._table, self._t, self._std_devs[0], self._dynamics.beta, rate)
 
-    def _point_masses(self) -> list[PointMass]:
+    def point_masses(self) -> list[PointMass]:
         if self._dynamics.boundary != "absorbing" or self._dynamics.beta == 1:
             return []
-        return [PointMass(self._lowest_rate, self._chance_of_zero())]
+        return [PointMass(self.lowest_rate, self._chance_of_zero())]
 
 
-class ReflectingSmile(ZeroCorrelationSmile):
+class ReflectingPricer(ZeroCorrelationPricer):
     """Reflection pushes the mean above the forward, so a put's time value is not the call's."""
 
     _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 
     def __init__(self, dynamics: Dynamics, setting: Setting) -> None:
         super().__init__(dynamics, setting)
-        self._drift = float(self._time_values(np.zeros(1))[0])
+        self._drift = float(self.time_values(np.zeros(1))[0])
         message = (
             f"Reflection lifts the mean {self._drift:.4g} above the forward, so put-call parity "
             "fails by that much. Time values and vols are those of the option type asked for."
         )
         self.warnings = (Notice("not_a_martingale", message),)
 
-    def _put_time_values(self, strikes: Floats) -> Floats:
-        values = self._time_values(strikes) - self._drift
+    def put_time_values(self, strikes: Floats) -> Floats:
+        values = self.time_values(strikes) - self._drift
         # Near zero that difference cancels, so integrate the CDF instead.
         near_zero = (strikes > 0) & (strikes < self.forward) & (values < 1e-3 * self._drift)
         shares = 0.5 * (self._NODES + 1)
         nodes = np.outer(strikes[near_zero], shares**6)
-        cdf = self._integrate(SLOPE, nodes.ravel(), self._std_devs).reshape(nodes.shape)
+        cdf = self.integrate(SLOPE, nodes.ravel(), self._std_devs).reshape(nodes.shape)
         values[near_zero] = strikes[near_zero] * (cdf * 3 * shares**5 * self._WEIGHTS).sum(axis=1)
         return values
 
-    def _values_and_vols(self, strikes: Floats, sign: float) -> tuple[Floats, Floats, Floats]:
+    def values_and_vols(self, strikes: Floats, sign: float) -> tuple[Floats, Floats, Floats]:
         if sign > 0:
-            return super()._values_and_vols(strikes, sign)
-        values = self._put_time_values(strikes)
+            return super().values_and_vols(strikes, sign)
+        values = self.put_time_values(strikes)
         with np.errstate(divide="ignore", invalid="ignore"):
-            logs = np.log(values) if self._drift > 0 else self._log_time_values(strikes)
+            logs = np.log(values) if self._drift > 0 else self.log_time_values(strikes)
         logs[strikes <= 0] = -np.inf
-        return values, logs, self._vols_from_logs(strikes, logs)
+        return values, logs, self.vols_from_logs(strikes, logs)
 
-    def _why_no_price(self, strike: float) -> Notice:
-        if self._put_time_values(np.array([strike]))[0] < 0:
+    def why_no_price(self, strike: float) -> Notice:
+        if self.put_time_values(np.array([strike]))[0] < 0:
             return Notice(
                 "below_intrinsic", "The put is below its intrinsic value, and has no vol."
             )
-        return super()._why_no_price(strike)
+        return super().why_no_price(strike)

@@ -7,9 +7,9 @@ from pricing.core.numerics import Numerics
 from pricing.core.quotes import BASIS_POINT, Quotes, name_strikes
 from pricing.kernels.jit import Floats
 from pricing.methods.combinations import WeightedSum
-from pricing.methods.grids.pde import PdeSmile
+from pricing.methods.grids.pde import PdePricer
 from pricing.smiles.dynamics import Dynamics, Setting
-from pricing.smiles.smile import Smile
+from pricing.smiles.pricer import Pricer
 
 _COARSE = Numerics(points=64, steps=40, std_devs=5.0)
 _TOLERANCE_BP = 0.9  # 1 bp, less the coarse solve's usual error
@@ -25,7 +25,7 @@ class CheckedSum(WeightedSum):
     `distribution` spend a coarse solve on it. Plain prices and vols do not."""
 
     def __init__(
-        self, parts: list[tuple[float, Smile]], dynamics: Dynamics, setting: Setting
+        self, parts: list[tuple[float, Pricer]], dynamics: Dynamics, setting: Setting
     ) -> None:
         super().__init__(parts)
         self._dynamics, self._setting = dynamics, setting
@@ -33,20 +33,20 @@ class CheckedSum(WeightedSum):
     def estimated_seconds(self, strike_count: int) -> float:
         return 2 * super().estimated_seconds(strike_count) + 3e-3
 
-    def _qualify(self, quotes: Quotes, strikes: Floats) -> None:
-        quotes.warnings += self._doubts_about_distribution(strikes)
+    def qualify(self, quotes: Quotes, strikes: Floats) -> None:
+        quotes.warnings += self.doubts(strikes)
 
-    def _doubts_about_distribution(self, strikes: Floats) -> list[Notice]:
+    def doubts(self, strikes: Floats) -> list[Notice]:
         try:
-            truth = PdeSmile(self._dynamics, self._setting._replace(numerics=_COARSE, draft=False))
+            truth = PdePricer(self._dynamics, self._setting._replace(numerics=_COARSE, draft=False))
             # The solve cannot judge a far strike, which takes the verdict on the last that it can.
             probes = np.clip(strikes, *truth.central_strikes(_CHECKED_DEVIATIONS))
-            true_vols = truth._normal_vols(probes)
+            true_vols = truth.normal_vols(probes)
         except MethodUndefinedError:
             return [_UNCHECKED]
         if true_vols.size and np.isnan(true_vols).all():
             return [_UNCHECKED]
-        errors = np.abs(self._normal_vols(probes) - true_vols) / BASIS_POINT
+        errors = np.abs(self.normal_vols(probes) - true_vols) / BASIS_POINT
         if not (off := errors > _TOLERANCE_BP).any():
             return []
         message = (

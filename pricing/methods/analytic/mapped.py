@@ -9,43 +9,45 @@ from pricing.core.lazy import Lazy
 from pricing.kernels.exact.correlation_map import mapped_alphas
 from pricing.kernels.exact.heat_kernel import MAX_TIME
 from pricing.kernels.exact.quantity import LOG_TIME_VALUE
+from pricing.kernels.fitting import closed_form_fit
 from pricing.kernels.jit import Floats
-from pricing.methods.analytic.exact import NormalSmile, ReflectingSmile, ZeroCorrelationSmile
+from pricing.methods.analytic.exact import NormalPricer, ReflectingPricer, ZeroCorrelationPricer
 from pricing.methods.analytic.map_error import CheckedSum
 from pricing.methods.combinations import Mirrored
 from pricing.smiles.dynamics import Dynamics, Setting, mirrored
-from pricing.smiles.smile import PointMass, Smile
+from pricing.smiles.pricer import Method, PointMass, Pricer
+from pricing.smiles.traits import Traits
 
 _STRIKE_FLOOR = 0.1  # The free boundary SABR, after (25), as a share of the forward
 
 
-def analytic(dynamics: Dynamics, setting: Setting) -> Smile:
+def _analytic(dynamics: Dynamics, setting: Setting) -> Pricer:
     if dynamics.boundary == "free" and dynamics.beta == 0:
-        return NormalSmile(dynamics, setting)
+        return NormalPricer(dynamics, setting)
     if dynamics.boundary != "free" or dynamics.rho == 0 or dynamics.nu == 0:
-        return plain_map(dynamics, setting)
+        return _plain_map(dynamics, setting)
     # The control variate: Mixing SABR models, (14).
     parts = [(1.0, _mapped(dynamics, setting))]
     normal = dynamics._replace(
         alpha=dynamics.alpha * abs(setting.forward) ** dynamics.beta, beta=0.0
     )
-    parts += [(1.0, NormalSmile(normal, setting)), (-1.0, _mapped(normal, setting))]
+    parts += [(1.0, NormalPricer(normal, setting)), (-1.0, _mapped(normal, setting))]
     return CheckedSum(parts, dynamics, setting)
 
 
-def plain_map(dynamics: Dynamics, setting: Setting) -> Smile:
-    smile = _mapped(dynamics, setting)
-    return smile if smile._is_exact else CheckedSum([(1.0, smile)], dynamics, setting)
+def _plain_map(dynamics: Dynamics, setting: Setting) -> Pricer:
+    pricer = _mapped(dynamics, setting)
+    return pricer if pricer.is_exact else CheckedSum([(1.0, pricer)], dynamics, setting)
 
 
-def _mapped(dynamics: Dynamics, setting: Setting) -> Smile:
+def _mapped(dynamics: Dynamics, setting: Setting) -> Pricer:
     if dynamics.boundary == "reflecting":
-        return ReflectingSmile(dynamics, setting)
+        return ReflectingPricer(dynamics, setting)
     if dynamics.boundary == "free" and setting.forward < 0:
         return Mirrored(_mapped(*mirrored(dynamics, setting)))
     if dynamics.rho == 0 or dynamics.nu == 0:
-        return ZeroCorrelationSmile(dynamics, setting)
-    return MappedSmile(dynamics, setting)
+        return ZeroCorrelationPricer(dynamics, setting)
+    return MappedPricer(dynamics, setting)
 
 
 def _undefined(cause: str) -> MethodUndefinedError:
@@ -71,21 +73,21 @@ def _mapped_nu(dynamics: Dynamics, setting: Setting) -> float:
     return math.sqrt(nu2)
 
 
-class MappedSmile(Smile):
+class MappedPricer(Pricer):
     """Each strike is priced in a zero-correlation model with an initial vol of its own."""
 
     def __init__(self, dynamics: Dynamics, setting: Setting) -> None:
         self.forward, self.expiry = setting.forward, setting.expiry
         self._dynamics, self._setting = dynamics, setting
         self._mimic = dynamics._replace(rho=0.0, nu=_mapped_nu(dynamics, setting))
-        self._uncorrelated = ZeroCorrelationSmile(self._mimic, setting)
-        self._lowest_rate = self._uncorrelated._lowest_rate
-        self._singular_rates = self._uncorrelated._singular_rates
+        self._uncorrelated = ZeroCorrelationPricer(self._mimic, setting)
+        self.lowest_rate = self._uncorrelated.lowest_rate
+        self.singular_rates = self._uncorrelated.singular_rates
         # At and below this strike the initial vol no longer changes.
-        self._floor = self._lowest_rate
+        self._floor = self.lowest_rate
         if dynamics.boundary == "free":
             self._floor = _STRIKE_FLOOR * self.forward
-            self._kinks = (self._floor,)
+            self.kinks = (self._floor,)
         if math.isnan(self._alphas(np.array([self.forward]))[0]):
             raise _undefined("its initial vol is not positive at the money")
 
@@ -97,35 +99,41 @@ class MappedSmile(Smile):
         )  # fmt: skip
 
     @Lazy
-    def _below_floor(self) -> ZeroCorrelationSmile:
+    def _below_floor(self) -> ZeroCorrelationPricer:
         alpha = float(self._alphas(np.array([self._floor]))[0])
-        return ZeroCorrelationSmile(self._mimic._replace(alpha=alpha), self._setting)
+        return ZeroCorrelationPricer(self._mimic._replace(alpha=alpha), self._setting)
 
-    def _log_time_values(self, strikes: Floats) -> Floats:
+    def log_time_values(self, strikes: Floats) -> Floats:
         std_devs = self._alphas(strikes) * math.sqrt(self.expiry)
-        return self._uncorrelated._integrate(LOG_TIME_VALUE, strikes, std_devs)
+        return self._uncorrelated.integrate(LOG_TIME_VALUE, strikes, std_devs)
 
-    def _slopes_and_densities(self, strikes: Floats) -> tuple[Floats, Floats]:
-        low = strikes < self._floor if self._kinks else strikes <= self._floor
+    def slopes_and_densities(self, strikes: Floats) -> tuple[Floats, Floats]:
+        low = strikes < self._floor if self.kinks else strikes <= self._floor
         slopes, densities = np.empty(strikes.size), np.empty(strikes.size)
-        slopes[low], densities[low] = self._below_floor._slopes_and_densities(strikes[low])
-        slopes[~low], densities[~low] = super()._slopes_and_densities(strikes[~low])
+        slopes[low], densities[low] = self._below_floor.slopes_and_densities(strikes[low])
+        slopes[~low], densities[~low] = super().slopes_and_densities(strikes[~low])
         return slopes, densities
 
-    def _point_masses(self) -> list[PointMass]:
-        if not self._kinks:
-            return self._below_floor._point_masses()
+    def point_masses(self) -> list[PointMass]:
+        if not self.kinks:
+            return self._below_floor.point_masses()
         # The floor puts a kink in the price, which is a mass, of either sign, in the distribution.
         floor = np.array([self._floor])
         jump = (
-            self._slopes_and_densities(floor)[0] - self._below_floor._slopes_and_densities(floor)[0]
+            self.slopes_and_densities(floor)[0] - self._below_floor.slopes_and_densities(floor)[0]
         )
         return [PointMass(self._floor, float(jump[0]))]
 
-    def _why_no_price(self, strike: float) -> Notice:
+    def why_no_price(self, strike: float) -> Notice:
         if math.isnan(self._alphas(np.array([strike]))[0]):
             return Notice(
                 "map_undefined",
                 "The map to zero correlation has no positive initial vol. Use pde.",
             )
-        return super()._why_no_price(strike)
+        return super().why_no_price(strike)
+
+
+ANALYTIC = Method("analytic", _analytic, Traits(has_holes=True))
+MAP = Method("map", _plain_map, ANALYTIC.traits)
+# For the models whose every part has a formula.
+EXACT = Method("analytic", _analytic, Traits(closed_form=closed_form_fit.MIXTURE))

@@ -13,14 +13,17 @@ from pricing.core.errors import MethodUndefinedError, Notice
 from pricing.core.numerics import DEFAULT_NUMERICS
 from pricing.kernels.jit import Floats
 from pricing.methods.grids.coordinates import Lamperti, check_grid
-from pricing.methods.grids.gridded import GriddedSmile, GridLaw
+from pricing.methods.grids.gridded import GriddedPricer, GridLaw
+from pricing.smiles.pricer import Method
+from pricing.smiles.traits import Traits
 
 _CELLS = 1000
 _REACH = 7.0
 _LARGE_ADJUSTMENT = 0.1  # standard deviations
 
 
-class AsymptoticSmile(GriddedSmile):
+class AsymptoticPricer(GriddedPricer):
+    traits = Traits(kind="grid", reach=4.0, fit_seconds=lambda _: 1.2)
     numerics = DEFAULT_NUMERICS  # It has a grid, but no settings.
 
     def estimated_seconds(self, strike_count: int) -> float:
@@ -59,7 +62,7 @@ class AsymptoticSmile(GriddedSmile):
         places = np.append(rates[_CELLS - 1 :], edges[-1])
         return [(1.0, GridLaw.from_cells(edges, places, cells, 2 * beta))]
 
-    def _solved_warnings(self) -> list[Notice]:
+    def solved_warnings(self) -> list[Notice]:
         if not self._laws or abs(self._adjustment) < _LARGE_ADJUSTMENT:
             return []
         message = (
@@ -67,3 +70,6 @@ class AsymptoticSmile(GriddedSmile):
             "forward as its mean, so the expansion is poor here. Use pde."
         )
         return [Notice("inaccurate_approximation", message)]
+
+
+ASYMPTOTIC_DENSITY = Method("asymptotic_density", AsymptoticPricer, AsymptoticPricer.traits)

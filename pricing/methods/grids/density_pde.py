@@ -15,15 +15,23 @@ from pricing.kernels.engines.one_factor import theta_step
 from pricing.kernels.engines.weighted_spline import grid_integrals
 from pricing.kernels.jit import Floats
 from pricing.methods.grids.coordinates import Lamperti, check_grid
-from pricing.methods.grids.gridded import GriddedSmile, GridLaw
+from pricing.methods.grids.gridded import GriddedPricer, GridLaw
 from pricing.methods.grids.time_schemes import SCHEMES
 from pricing.smiles.dynamics import Dynamics, Setting
+from pricing.smiles.pricer import Method
+from pricing.smiles.traits import Traits
 
 MAX_NODE_STEPS = 1e8
 _LEAST_CELLS_TO_BARRIER = 4
 
 
-class DensityPdeSmile(GriddedSmile):
+def _fit_seconds(given: Numerics) -> float:
+    return 1 + 2e-5 * (given.points or 128) * (given.steps or 96)
+
+
+class DensityPdePricer(GriddedPricer):
+    traits = Traits(kind="grid", reach=4.0, fit_seconds=_fit_seconds)
+
     def __init__(self, dynamics: Dynamics, setting: Setting) -> None:
         super().__init__(dynamics, setting)
         given = setting.numerics
@@ -105,7 +113,7 @@ class DensityPdeSmile(GriddedSmile):
             masses = at_forward + np.diff(np.diff(np.pad(masses, 1)) * inverse_gaps)
         return [(1.0, GridLaw.from_cells(edges, nodes, masses, 2 * beta))]
 
-    def _solved_warnings(self) -> list[Notice]:
+    def solved_warnings(self) -> list[Notice]:
         if self._laws[0][1].lowest_mass > -self._noise[1]:
             return []
         message = (
@@ -113,3 +121,6 @@ class DensityPdeSmile(GriddedSmile):
             "prices allow arbitrage. Take more steps, or the lawson_swayne scheme."
         )
         return [Notice("negative_density", message)]
+
+
+DENSITY_PDE = Method("density_pde", DensityPdePricer, DensityPdePricer.traits)

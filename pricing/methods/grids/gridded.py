@@ -9,15 +9,15 @@ from pricing.core.lazy import Lazy
 from pricing.kernels.engines import weighted_spline
 from pricing.kernels.jit import Floats
 from pricing.smiles.dynamics import Dynamics, Setting
-from pricing.smiles.smile import PointMass, Smile
+from pricing.smiles.pricer import PointMass, Pricer
 
 
 class GridLaw:
     """A continuous density through masses on a grid of shifted rates, and a mass at each end."""
 
     def __init__(self, rates: Floats, power: float, masses: Floats, integrals: Floats) -> None:
-        self.rates, self._power, self._integrals = rates, power, integrals
-        self._spline = spline = weighted_spline.fit_spline(rates, integrals, masses)
+        self.rates, self._power, self.integrals = rates, power, integrals
+        self.spline = spline = weighted_spline.fit_spline(rates, integrals, masses)
         self.end_masses = np.array(
             [spline[weighted_spline.LOWER_TAIL, 0], spline[weighted_spline.UPPER_TAIL, -1]]
         )
@@ -37,7 +37,7 @@ class GridLaw:
         at_edges = np.append(masses[0], upper) + np.append(masses[1:-1] - upper, masses[-1])
         law = cls(edges, power, at_edges, weighted_spline.grid_integrals(edges, power))
         if (
-            law._spline[weighted_spline.G, 1:-1] * (law._integrals[2, :-1] + law._integrals[0, 1:])
+            law.spline[weighted_spline.G, 1:-1] * (law.integrals[2, :-1] + law.integrals[0, 1:])
         ).min() < -1e-9:
             # The masses are too rough for a continuous density, which would ring. With each edge
             # doubled the same fit is linear in each cell on its own, as in Hagan's paper.
@@ -51,10 +51,10 @@ class GridLaw:
         """Rows of time values, their slopes and densities."""
         if self.is_swamped:
             return np.full((3, strikes.size), np.nan)
-        return weighted_spline.read_spline(self.rates, self._spline, self._power, forward, strikes)
+        return weighted_spline.read_spline(self.rates, self.spline, self._power, forward, strikes)
 
 
-class GriddedSmile(Smile):
+class GriddedPricer(Pricer):
     """A weighted sum of laws with the same ends, solved for when first needed."""
 
     # Time values under this share of the one at the money, and densities under this share of their
@@ -64,7 +64,7 @@ class GriddedSmile(Smile):
     def __init__(self, dynamics: Dynamics, setting: Setting) -> None:
         self.forward, self.expiry = setting.forward, setting.expiry
         self._dynamics = dynamics
-        self._place_singularity(dynamics)
+        self.place_singularity(dynamics)
 
     @abstractmethod
     def _solve(self) -> list[tuple[float, GridLaw]]: ...
@@ -83,22 +83,22 @@ class GriddedSmile(Smile):
         rows[2, (rows[2] < 0) & (rows[2] * scale > -self._noise[1])] = 0.0
         return rows[:, :-1]
 
-    def _time_values(self, strikes: Floats) -> Floats:
+    def time_values(self, strikes: Floats) -> Floats:
         values = self._read(self._laws, strikes)[0]
         return np.where(values >= 0, values, np.nan)
 
-    def _log_time_values(self, strikes: Floats) -> Floats:
+    def log_time_values(self, strikes: Floats) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.log(self._time_values(strikes))
+            return np.log(self.time_values(strikes))
 
-    def _slopes_and_densities(self, strikes: Floats) -> tuple[Floats, Floats]:
+    def slopes_and_densities(self, strikes: Floats) -> tuple[Floats, Floats]:
         _, slopes, densities = self._read(self._laws, strikes)
         return slopes, densities
 
     def _is_swamped(self) -> bool:
         return any(law.is_swamped for _, law in self._laws)
 
-    def _point_masses(self) -> list[PointMass]:
+    def point_masses(self) -> list[PointMass]:
         if self._is_swamped():
             return []
         ends = self._laws[0][1].rates[[0, -1]] - self._dynamics.shift
@@ -106,7 +106,7 @@ class GriddedSmile(Smile):
         masses[(masses < 0) & (masses > -self._noise[1])] = 0.0
         return [PointMass(*pair) for pair in zip(ends.tolist(), masses.tolist(), strict=True)]
 
-    def _why_no_price(self, strike: float) -> Notice:
+    def why_no_price(self, strike: float) -> Notice:
         if self._is_swamped():
             return Notice(
                 "precision_lost",

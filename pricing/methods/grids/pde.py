@@ -10,9 +10,11 @@ from pricing.core.numerics import Numerics, limit_work
 from pricing.core.quotes import BASIS_POINT, Quotes, name_strikes
 from pricing.kernels.jit import Floats
 from pricing.kernels.vols.bachelier import bachelier_vols
-from pricing.methods.grids.gridded import GriddedSmile, GridLaw
+from pricing.methods.grids.gridded import GriddedPricer, GridLaw
 from pricing.methods.grids.two_factor import VOL_CELL_MULTIPLE, TwoFactorGrid
 from pricing.smiles.dynamics import Dynamics, Setting
+from pricing.smiles.pricer import Method
+from pricing.smiles.traits import Traits
 
 MAX_TIME = 25.0  # T nu²
 MAX_NODE_STEPS = 1e9
@@ -32,11 +34,18 @@ def _has_thin_tail(dynamics: Dynamics, setting: Setting) -> bool:
     )
 
 
-class PdeSmile(GriddedSmile):
+def _fit_seconds(given: Numerics) -> float:
+    return 1 + 1e-7 * (given.points or 128) ** 2 * (given.steps or 96)
+
+
+class PdePricer(GriddedPricer):
     """Richardson's extrapolation from two grids. A third, coarser still, estimates its error."""
 
     _noise = (1e-8, 1e-5)
-    _probability_noise = 1e-6
+    traits = Traits(
+        kind="grid", noise=1e-6, reach=4.0, most_time=MAX_TIME, has_draft=True,
+        fit_seconds=_fit_seconds,
+    )  # fmt: skip
 
     def __init__(self, dynamics: Dynamics, setting: Setting) -> None:
         super().__init__(dynamics, setting)
@@ -80,7 +89,7 @@ class PdeSmile(GriddedSmile):
     def _coarser_laws(self) -> list[tuple[float, GridLaw]]:
         return [(4 / 3, self._laws[1][1]), (-1 / 3, self._level(1))]
 
-    def _qualify(self, quotes: Quotes, strikes: Floats) -> None:
+    def qualify(self, quotes: Quotes, strikes: Floats) -> None:
         # The two extrapolations differ by 7 to 15 times the finer one's error once they converge.
         # A quarter of the difference also covers strikes at which they only begin to.
         values = quotes.time_values
@@ -88,11 +97,11 @@ class PdeSmile(GriddedSmile):
         # Stopping at the grid's ends lowers prices near them, and refinement does not show it.
         gaps += values * self._grid.boundary_share(strikes + self._dynamics.shift)
         if share := self._grid.soaring_share():
-            gaps += share * self._time_values(np.array([self.forward]))
+            gaps += share * self.time_values(np.array([self.forward]))
         with np.errstate(divide="ignore"):
             logs = np.log(values + gaps)
         errors = bachelier_vols(self.forward, self.expiry, strikes, logs) - quotes.normal_vols
-        errors[strikes <= self._lowest_rate] = 0.0
+        errors[strikes <= self.lowest_rate] = 0.0
         quotes.error_estimates_bp = errors = np.abs(errors) / BASIS_POINT
         if self._coarser_laws[1][1].is_swamped and not self._is_swamped():
             message = "Rounding swamps the grid that checks this one, so the error is unknown."
@@ -103,3 +112,6 @@ class PdeSmile(GriddedSmile):
                 f"{errors[large].max():.2g} bp. Raise numerics.points and steps, or std_devs."
             )
             quotes.warnings.append(Notice("large_error_estimate", message))
+
+
+PDE = Method("pde", PdePricer, PdePricer.traits)

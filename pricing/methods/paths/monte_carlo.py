@@ -11,7 +11,8 @@ from pricing.kernels.engines.paths import tally
 from pricing.kernels.jit import Floats
 from pricing.methods.paths.simulation import Simulation
 from pricing.smiles.dynamics import Dynamics, Setting
-from pricing.smiles.smile import PointMass, Smile
+from pricing.smiles.pricer import Method, PointMass, Pricer
+from pricing.smiles.traits import Traits
 
 MAX_TIME = 64.0  # T nu²
 _TRUSTED_TIME = 30.0
@@ -24,15 +25,14 @@ class _Estimates(NamedTuple):
     slopes: Floats
 
 
-class MonteCarloSmile(Smile):
+class MonteCarloPricer(Pricer):
     """Paths are not kept, so every new set of strikes runs the same paths again."""
 
-    _is_random = True
-    _probability_noise = 1e-3
+    traits = Traits(kind="paths", noise=1e-3, most_time=MAX_TIME)
 
     def __init__(self, dynamics: Dynamics, setting: Setting) -> None:
         self.forward, self.expiry, self._dynamics = setting.forward, setting.expiry, dynamics
-        self._place_singularity(dynamics)
+        self.place_singularity(dynamics)
         if (time := self.expiry * dynamics.nu**2) > MAX_TIME:
             message = f"expiry * nu² is {time:.4g}, and Monte Carlo stops at {MAX_TIME:g}."
             raise MethodUndefinedError(f"{message} Check that nu is a decimal.", "model")
@@ -41,7 +41,7 @@ class MonteCarloSmile(Smile):
             scheme=run.scheme, steps=run.steps, paths=run.paths, seed=run.seed, threads=run.threads
         )
         self._last: tuple[object, _Estimates] | None = None
-        if not self._is_martingale:
+        if not self.is_martingale:
             self.warnings = (
                 Notice(
                     "not_a_martingale",
@@ -56,7 +56,7 @@ class MonteCarloSmile(Smile):
         return 2e-8 * self._simulation.paths * self._simulation.steps + 0.1 + 2e-6 * strike_count
 
     def _estimate(self, strikes: Floats, sign: float = 1.0) -> _Estimates:
-        martingale = self._is_martingale
+        martingale = self.is_martingale
         key, last = (strikes.tobytes(), martingale or sign), self._last
         if last is None or last[0] != key:
             shift = self._dynamics.shift
@@ -77,28 +77,28 @@ class MonteCarloSmile(Smile):
             self._last = last = (key, _Estimates(values, errors, slopes))
         return last[1]
 
-    def _time_values(self, strikes: Floats) -> Floats:
+    def time_values(self, strikes: Floats) -> Floats:
         return self._estimate(strikes).time_values.copy()
 
-    def _put_time_values(self, strikes: Floats) -> Floats:
+    def put_time_values(self, strikes: Floats) -> Floats:
         return self._estimate(strikes, -1.0).time_values.copy()
 
-    def _log_time_values(self, strikes: Floats) -> Floats:
-        return self._values_and_vols(strikes, 1.0)[1]
+    def log_time_values(self, strikes: Floats) -> Floats:
+        return self.values_and_vols(strikes, 1.0)[1]
 
-    def _values_and_vols(self, strikes: Floats, sign: float) -> tuple[Floats, Floats, Floats]:
+    def values_and_vols(self, strikes: Floats, sign: float) -> tuple[Floats, Floats, Floats]:
         values = self._estimate(strikes, sign).time_values.copy()
         with np.errstate(divide="ignore", invalid="ignore"):
             logs = np.log(values)
-        return values, logs, self._vols_from_logs(strikes, logs)
+        return values, logs, self.vols_from_logs(strikes, logs)
 
-    def _standard_errors(self, strikes: Floats, sign: float) -> Floats:
+    def standard_errors(self, strikes: Floats, sign: float) -> Floats:
         return self._estimate(strikes, sign).standard_errors
 
-    def _slopes_and_densities(self, strikes: Floats) -> tuple[Floats, Floats]:
+    def slopes_and_densities(self, strikes: Floats) -> tuple[Floats, Floats]:
         """The density is the mean over a window, which stops at a barrier."""
         window = _DENSITY_WINDOW * self._dynamics.std_dev(self.forward, self.expiry)
-        low, high = np.maximum(strikes - window, self._lowest_rate), strikes + window
+        low, high = np.maximum(strikes - window, self.lowest_rate), strikes + window
         places = np.concatenate([strikes, low, high])
         slopes = self._estimate(places).slopes
         _, at_low, at_high = np.split(slopes + (places >= self.forward), 3)
@@ -108,16 +108,16 @@ class MonteCarloSmile(Smile):
         )
         return slopes[: strikes.size].copy(), np.maximum(densities, 0.0)
 
-    def _point_masses(self) -> list[PointMass]:
+    def point_masses(self) -> list[PointMass]:
         if self._dynamics.boundary != "absorbing":
             return []
         return [
             PointMass(
-                self._lowest_rate, float(self._estimate(np.array([self._lowest_rate])).slopes[0])
+                self.lowest_rate, float(self._estimate(np.array([self.lowest_rate])).slopes[0])
             )
         ]
 
-    def _why_no_price(self, strike: float) -> Notice:
+    def why_no_price(self, strike: float) -> Notice:
         message = "Too few paths end beyond the strike to give a vol. Raise numerics.paths."
         return Notice("too_few_paths", message)
 
@@ -156,3 +156,6 @@ def _regress(
     )
     slopes = np.where(strikes >= 0, -above[0, 1:], below[0, :-1]) / total[0]
     return values - np.maximum(-sides * strikes, 0.0), variances, slopes
+
+
+MONTE_CARLO = Method("monte_carlo", MonteCarloPricer, MonteCarloPricer.traits)

@@ -11,7 +11,7 @@ from decimal import Decimal
 from itertools import islice
 from typing import NamedTuple
 
-from app.http.errors import ServiceError
+from pricing.core.errors import QuoteFileError
 
 MAX_ROWS = 200_000
 MAX_COLUMNS = 600
@@ -35,11 +35,9 @@ class Cell(NamedTuple):
     row: int  # from 1, as an editor or a spreadsheet counts
     column: int
 
-    def refuse(self, message: str) -> ServiceError:
+    def refuse(self, message: str) -> QuoteFileError:
         where = f"Row {self.row}, column {self.column}"
-        return ServiceError.of(
-            422, "invalid_csv", f"{where}: {message}", "body", self.row, self.column
-        )
+        return QuoteFileError(f"{where}: {message}", self.row, self.column)
 
     @property
     def shown(self) -> str:
@@ -48,10 +46,6 @@ class Cell(NamedTuple):
     @property
     def is_empty(self) -> bool:
         return self.text.lower() in _EMPTY
-
-
-def refuse_file(message: str) -> ServiceError:
-    return ServiceError.of(422, "invalid_csv", message, "body")
 
 
 def unit_named(word: str | None) -> str | None:
@@ -68,13 +62,13 @@ def split_unit(heading: str) -> tuple[str, str | None]:
 
 def _decode(data: bytes) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise refuse_file("This is a workbook or an archive. Save the sheet as CSV.")
+        raise QuoteFileError("This is a workbook or an archive. Save the sheet as CSV.")
     encoding = json.detect_encoding(data)  # by byte-order mark, or by the zeros of UTF-16
     try:
         return data.decode(encoding)
     except UnicodeDecodeError:
         if not encoding.startswith("utf-8"):
-            raise refuse_file(
+            raise QuoteFileError(
                 f"The file starts as {encoding} text, but is cut or broken."
             ) from None
         # Code pages agree on all that we read: digits, signs and English headings.
@@ -93,14 +87,14 @@ def _rows(text: str, delimiter: str, is_searching: Callable[[], bool]) -> Iterat
         for fields in reader:
             swallowed = reader.line_num > line + 1 and any(f.count(delimiter) > 2 for f in fields)
             if swallowed and not is_searching():
-                raise refuse_file(
+                raise QuoteFileError(
                     f"Row {line + 1} opens a quote that swallows the rows below. Close it."
                 )
             line = reader.line_num
             while fields and not fields[-1].strip():
                 fields.pop()
             if reader.line_num > MAX_ROWS or len(fields) > MAX_COLUMNS:
-                raise refuse_file(
+                raise QuoteFileError(
                     f"The file has over {MAX_ROWS} rows or {MAX_COLUMNS} columns. Split it."
                 )
             if fields:
@@ -110,7 +104,7 @@ def _rows(text: str, delimiter: str, is_searching: Callable[[], bool]) -> Iterat
                     Cell(" ".join(t.split()), reader.line_num, n) for n, t in enumerate(texts, 1)
                 ]
     except csv.Error as error:
-        raise refuse_file(f"Row {reader.line_num} is not valid CSV: {error}.") from None
+        raise QuoteFileError(f"Row {reader.line_num} is not valid CSV: {error}.") from None
 
 
 def read_table(
@@ -119,7 +113,7 @@ def read_table(
     """The header, wherever among the first rows it is, and the rows below that are not blank."""
     text = _decode(data).translate(_TIDY)
     if sum(map(text.count, ",;\t|")) > MAX_CELLS:
-        raise refuse_file(f"The file has over {MAX_CELLS} cells. Split it.")
+        raise QuoteFileError(f"The file has over {MAX_CELLS} cells. Split it.")
     searching = True
     for delimiter in ",;\t|":
         rows = _rows(text, delimiter, lambda: searching)  # noqa: B023
@@ -127,7 +121,7 @@ def read_table(
             if is_header(header):
                 searching = False
                 return header, rows
-    raise refuse_file(
+    raise QuoteFileError(
         "No header row with the columns expiry and tenor was found. A cube has expiry, tenor, "
         "forward, and then strike and vol, or a column for each offset from the money."
     )

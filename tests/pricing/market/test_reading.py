@@ -1,12 +1,7 @@
-import csv
-import io
-
+import pandas as pd
 import pytest
 
-from app.cubes.read_csv import read_cube
-from app.cubes.write_csv import result_csv
-from app.http.errors import ServiceError
-from schemas.cubes import CsvUnits
+from pricing import InvalidInputError, read_quotes
 
 CLEAN = """expiry,tenor,forward,strike,normal_vol
 0.5,2Y,-0.0011,-0.0061,0.00551
@@ -29,7 +24,8 @@ GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 
 
 def read(text, **units):
-    return read_cube(text.encode() if isinstance(text, str) else text, CsvUnits(**units))[0]
+    quotes = read_quotes(text.encode() if isinstance(text, str) else text, **units)
+    return [{name: getattr(smile, name) for name in SMILES[0]} for smile in quotes.smiles]
 
 
 @pytest.mark.parametrize(
@@ -78,13 +74,13 @@ def test_wide_form(header):
 def test_spreads_over_the_money():
     spreads = WIDE.replace("55.1", "-1.9").replace("71", "14")
     assert read(spreads, vol_unit="bp", spreads=True) == SMILES
-    with pytest.raises(ServiceError, match="spreads=true"):
+    with pytest.raises(InvalidInputError, match="spreads=true"):
         read(spreads, vol_unit="bp")
 
 
 def test_nothing_is_assumed_or_dropped_silently():
     text = "expiry,tenor,forward,desk,-50,0,50\n1Y,2Y,0.01,A,0.005,0.005,0.006\nA note\n"
-    codes = [warning.code for warning in read_cube(text.encode(), CsvUnits())[1]]
+    codes = [warning.code for warning in read_quotes(text.encode()).warnings]
     assert codes == ["assumed_unit", "ignored_columns", "ignored_row"]
 
 
@@ -123,21 +119,32 @@ def test_nothing_is_assumed_or_dropped_silently():
     ids=lambda _: "",
 )
 def test_what_is_ambiguous_is_named(text, message):
-    with pytest.raises(ServiceError, match=message):
+    with pytest.raises(InvalidInputError, match=message):
         read(text)
 
 
 def test_unit_in_header_and_query_must_agree():
-    with pytest.raises(ServiceError, match="is in %, but forward_unit is bp"):
+    with pytest.raises(InvalidInputError, match="is in %, but forward_unit is bp"):
         read(WIDE, vol_unit="bp", forward_unit="bp")
 
 
-@pytest.mark.parametrize("text", ["=1+1", "+1", "-1", "@A1", "\t=1", " =1"])
-def test_text_in_a_result_is_no_formula(text):
-    smiles = [
-        {"expiry": text, "tenor": text, "error": {"detail": [{"msg": text}]}},
-        {"expiry": 1.0, "tenor": "1Y", "forward": -0.01, "model": {"type": "normal", "rho": -0.5}},
-    ]
-    failed, fitted = csv.DictReader(io.StringIO(result_csv({"smiles": smiles})))
-    assert failed["expiry"] == failed["tenor"] == failed["error"] == f"'{text}"
-    assert (fitted["forward"], fitted["rho"]) == ("-0.01", "-0.5")
+def test_a_path_and_a_data_frame_give_the_same_as_bytes(tmp_path):
+    (path := tmp_path / "cube.csv").write_text(WIDE)
+    frame = pd.read_csv(path)
+    sources = (path, str(path), frame, frame.set_index(["Expiry", "Tenor"]), frame.convert_dtypes())
+    for source in sources:
+        assert read_quotes(source, vol_unit="bp") == read_quotes(WIDE.encode(), vol_unit="bp")
+
+
+@pytest.mark.parametrize(
+    ("source", "units", "message"),
+    [
+        ("missing.csv", {}, "'missing.csv' cannot be read"),
+        (CLEAN, {}, "For text, pass its bytes"),
+        (7, {}, "a data frame, not a int"),
+        (CLEAN.encode(), {"vol_unit": "pips"}, "vol_unit is 'pips'"),
+    ],
+)
+def test_a_bad_source_is_named(source, units, message):
+    with pytest.raises(InvalidInputError, match=message):
+        read_quotes(source, **units)

@@ -1,11 +1,11 @@
-"""The short cut for everyday Hagan fits gives what the general fit gives."""
+"""A search by the method's own Jacobian gives what one by differences gives."""
 
 import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
-from pricing import NormalSabr, PricingError, ShiftedSabr, calibrate, calibrate_many
-from pricing.calibration.plain_hagan import plain_hagan_fits
+from pricing import NormalSabr, PricingError, ShiftedSabr, calibrate, calibrate_many, convert_quotes
+from pricing.calibration.fitter import Fitter
 from schemas.examples import CHF_SMILE
 
 FIXED = {"beta": 0.5, "shift": 0.03}
@@ -13,6 +13,18 @@ FIXED = {"beta": 0.5, "shift": 0.03}
 
 def general_fit(fixed, smile):
     return calibrate(ShiftedSabr, fixed=fixed, **smile, weights=1.0)
+
+
+@pytest.fixture
+def jacobian_fits(monkeypatch):
+    """`calibrate_many`, with None wherever it would take differences."""
+
+    def fits(fixed, smiles):
+        with monkeypatch.context() as patch:
+            patch.setattr(Fitter, "_by_differences", lambda *_: None)
+            return calibrate_many(ShiftedSabr, smiles, fixed=fixed)
+
+    return fits
 
 
 def noisy_smile(rng, beta):
@@ -31,10 +43,10 @@ def noisy_smile(rng, beta):
 
 
 @pytest.mark.parametrize("beta", [0.0, 0.5, 1.0])
-def test_agrees_with_the_general_fit(beta):
+def test_agrees_with_the_general_fit(jacobian_fits, beta):
     rng, fixed = np.random.default_rng(0), FIXED | {"beta": beta}
     smiles = [noisy_smile(rng, beta) for _ in range(150)]
-    quick = plain_hagan_fits(ShiftedSabr, fixed, smiles)
+    quick = jacobian_fits(fixed, smiles)
     assert sum(fit is not None for fit in quick) > 120
     for fit, smile in zip(quick, smiles, strict=True):
         if fit is None:
@@ -49,14 +61,14 @@ def test_agrees_with_the_general_fit(beta):
         assert fit.rms_bp == pytest.approx(repriced.rms_bp, abs=1e-10)
 
 
-def test_finds_the_minimum_that_scipy_finds():
+def test_finds_the_minimum_that_scipy_finds(jacobian_fits):
     def residuals(x):
         model = ShiftedSabr(alpha=x[0], rho=x[1], nu=x[2], **FIXED)
         vols = model.smile(forward=-0.0011, expiry=1.0).normal_vols(CHF_SMILE["strikes"])
         return 1e4 * (vols - CHF_SMILE["normal_vols"])
 
     best = least_squares(residuals, [0.03, 0.2, 0.8], jac="3-point", ftol=1e-15, xtol=1e-15).x
-    model = plain_hagan_fits(ShiftedSabr, FIXED, [CHF_SMILE])[0].model
+    model = jacobian_fits(FIXED, [CHF_SMILE])[0].model
     assert [model.alpha, model.rho, model.nu] == pytest.approx(best, rel=1e-6)
 
 
@@ -108,3 +120,18 @@ def test_a_smiles_own_arguments_override_the_shared_ones(model_type):
     assert [fit.model for fit in fits] == [calibrate(model_type, **shared | o).model for o in own]
     assert len({fit.model for fit in fits}) == 3
     assert calibrate_many(model_type, [], fixed=fixed) == []
+
+
+def test_the_kind_of_quote_does_not_change_the_search(jacobian_fits):
+    market = {name: CHF_SMILE[name] for name in ("forward", "expiry", "strikes")}
+    quotes = convert_quotes(**CHF_SMILE, black_shift=0.02)
+    by_vol, *others = jacobian_fits(
+        FIXED,
+        [
+            CHF_SMILE,
+            market | {"prices": quotes.prices},
+            market | {"black_vols": quotes.black_vols, "black_shift": 0.02},
+        ],
+    )
+    for fit in others:
+        assert fit.model.parameters == pytest.approx(by_vol.model.parameters, rel=1e-9)

@@ -1,23 +1,26 @@
 """A cube from CSV: a row for each quote, or a row for each smile and a column for each offset."""
 
+import math
 import re
 from dataclasses import dataclass, field
 from decimal import Decimal
 from statistics import median
+from typing import Literal, NamedTuple
 
-from app.cubes.table import (
+from pricing.core.errors import InvalidInputError, Notice, QuoteFileError
+from pricing.market.nodes import CubeQuotes, NodeQuotes
+from pricing.market.periods import years
+from pricing.market.reading.source import as_bytes
+from pricing.market.reading.table import (
     EXPONENTS,
     Cell,
     Numbers,
     read_table,
-    refuse_file,
     split_unit,
     unit_named,
 )
-from app.http.errors import Json
-from pricing import Notice
-from pricing.market.interpolation import years
-from schemas.cubes import CsvUnits
+
+Unit = Literal["decimal", "percent", "%", "bp"]
 
 _IN_YEARS = r"( ?(in )?(y|yrs|years))?"
 _HEADINGS = {
@@ -37,6 +40,14 @@ _LOWEST_FORWARD, _FARTHEST_FORWARD = -0.03, 0.03  # the latter from its strikes
 _LEAST_OFFSET_IN_BP = 20
 
 
+class _Units(NamedTuple):
+    vol_unit: Unit | None
+    strike_unit: Unit | None
+    forward_unit: Unit | None
+    offset_unit: Unit | None
+    spreads: bool
+
+
 @dataclass
 class _Smile:
     expiry: float
@@ -52,7 +63,7 @@ def _role(heading: Cell) -> str | None:
 
 
 class _Reader:
-    def __init__(self, header: list[Cell], units: CsvUnits) -> None:
+    def __init__(self, header: list[Cell], units: _Units) -> None:
         self._header, self._units, self._numbers = header, units, Numbers()
         self.warnings: list[Notice] = []
         self.smiles: dict[tuple[float, float | str], _Smile] = {}
@@ -228,9 +239,9 @@ class _Reader:
             )
         smile.quotes[strike] = (None if cell.is_empty else self._rate(cell, "vol"), cell)
 
-    def finish(self) -> list[Json]:
+    def finish(self) -> CubeQuotes:
         if not self.smiles:
-            raise refuse_file("There are no quotes below the header.")
+            raise QuoteFileError("There are no quotes below the header.")
         if (
             self._bare_vols
             and median(value for value, _ in self._bare_vols) > _LARGEST_DECIMAL["vol"]
@@ -238,9 +249,9 @@ class _Reader:
             raise _needs_unit(
                 next(c for v, c in self._bare_vols if v > _LARGEST_DECIMAL["vol"]), "vol"
             )
-        return [self._smile_json(smile) for smile in self.smiles.values()]
+        return CubeQuotes([self._quotes(smile) for smile in self.smiles.values()], self.warnings)
 
-    def _smile_json(self, smile: _Smile) -> Json:
+    def _quotes(self, smile: _Smile) -> NodeQuotes:
         quotes = {k: vol for k, (vol, _) in sorted(smile.quotes.items()) if vol is not None}
         at_the_money = quotes.get(smile.forward)
         bare = not (self._stated["forward"] or ("forward", True) in self._first_cells)
@@ -256,13 +267,13 @@ class _Reader:
                 "The vols away from the money look like spreads over it. If so, add spreads=true."
             )
             raise smile.first.refuse(message)
-        return {
-            "expiry": smile.expiry,
-            "tenor": smile.tenor,
-            "forward": float(smile.forward),
-            "strikes": [float(strike) for strike in quotes or [smile.forward]],
-            "normal_vols": [float(vol) for vol in quotes.values()] or [None],
-        }
+        return NodeQuotes(
+            expiry=smile.expiry,
+            tenor=smile.tenor,
+            forward=float(smile.forward),
+            strikes=[float(strike) for strike in quotes or [smile.forward]],
+            normal_vols=[float(vol) for vol in quotes.values()] or [math.nan],
+        )
 
 
 def _needs_unit(cell: Cell, role: str) -> Exception:
@@ -272,10 +283,26 @@ def _needs_unit(cell: Cell, role: str) -> Exception:
     )
 
 
-def read_cube(data: bytes, units: CsvUnits) -> tuple[list[Json], list[Notice]]:
-    """The smiles, as a JSON request would give them, and what was assumed or passed over."""
-    header, rows = read_table(data, lambda row: {"expiry", "tenor"} <= set(map(_role, row)))
+def read_quotes(
+    source: object, *, vol_unit: Unit | None = None, strike_unit: Unit | None = None,
+    forward_unit: Unit | None = None, offset_unit: Unit | None = None, spreads: bool = False,
+) -> CubeQuotes:  # fmt: skip
+    """A cube's normal vols, as decimals, from a CSV file's path or bytes, or from a data frame.
+
+    The units are for numbers whose cell and heading name none. `spreads` says that vols away from
+    the money are spreads over it. What is ambiguous is refused, with its row and column.
+
+    >>> read_quotes(b"expiry,tenor,forward,ATM,+50bp\\n6M,2Y,1%,57bp,71bp").smiles[0].strikes
+    [0.01, 0.015]
+    """
+    units = _Units(vol_unit, strike_unit, forward_unit, offset_unit, spreads)
+    for name, unit in zip(units._fields, units[:4], strict=False):
+        if unit is not None and unit not in EXPONENTS:
+            raise InvalidInputError(f"{name} is {unit!r}. Give decimal, percent or bp.", name)
+    header, rows = read_table(
+        as_bytes(source), lambda row: {"expiry", "tenor"} <= set(map(_role, row))
+    )
     reader = _Reader(header, units)
     for row in rows:
         reader.add(row)
-    return reader.finish(), reader.warnings
+    return reader.finish()

@@ -5,7 +5,7 @@ import pytest
 
 from pricing import Cev, FreeSabr, NormalSabr, Numerics, ShiftedSabr, check_quotes, check_smile
 from schemas.examples import CHF_SMILE
-from tests.pricing.test_properties import exact_smiles
+from tests.pricing.models.test_properties import exact_smiles
 
 HAGAN = ShiftedSabr(alpha=0.35, beta=0.25, rho=-0.1, nu=1.0)
 

@@ -8,7 +8,7 @@ from scipy.integrate import quad
 
 from pricing import Cev, FreeSabr, LambdaSabr, NormalSabr, Numerics, ShiftedSabr
 from tests import sweep
-from tests.pricing.test_properties import rule_between
+from tests.pricing.models.test_properties import rule_between
 
 FREE = FreeSabr(alpha=0.02, beta=0.25, rho=0.5, nu=0.5)
 SHIFTED = ShiftedSabr(alpha=0.04, beta=0.5, rho=-0.4, nu=0.5, shift=0.02)
@@ -55,7 +55,8 @@ def test_density_keeps_mass_and_mean_and_gives_the_prices(model, method, forward
     smile = replace(model, method=method).smile(forward=forward, expiry=3.0)
     edges = np.unique(
         np.concatenate(
-            [law.rates - getattr(model, "shift", 0) for _, law in smile._laws] + [[0.0, 0.013]]
+            [law.rates - getattr(model, "shift", 0) for _, law in smile.pricer._laws]
+            + [[0.0, 0.013]]
         )
     )
     rates, weights = rule_between(edges)
@@ -137,8 +138,8 @@ def test_asymptotic_density_converges_to_the_true_model_at_first_order():
 
 def test_one_solve_does_not_hold_up_another():
     slow, quick = (replace(SHIFTED, method="pde").smile(forward=0, expiry=1) for _ in range(2))
-    entered, released, solve = Event(), Event(), slow._solve
-    slow._solve = lambda: (entered.set(), released.wait(60), solve())[-1]
+    entered, released, solve = Event(), Event(), slow.pricer._solve
+    slow.pricer._solve = lambda: (entered.set(), released.wait(60), solve())[-1]
     with ThreadPoolExecutor(2) as pool:
         held = pool.submit(slow.prices, 0.0)
         entered.wait(60)

@@ -23,8 +23,8 @@ def solve(model, expiry=1.0, forward=1.0, **numerics):
     [(HAGAN, 1, 1), (EXTREME, 10, 1), (FREE, 2, -0.2), (HAGAN, 1, 1e-4)],
 )
 def test_mass_and_mean_are_kept_to_rounding(model, expiry, forward, scheme):
-    law = solve(model, expiry, forward, scheme=scheme, steps=20)._laws[0][1]
-    spline, i = law._spline, int(np.searchsorted(law.rates, forward))
+    law = solve(model, expiry, forward, scheme=scheme, steps=20).pricer._laws[0][1]
+    spline, i = law.spline, int(np.searchsorted(law.rates, forward))
     assert spline[LOWER_TAIL, i] + spline[UPPER_TAIL, i] == pytest.approx(1, abs=1e-12)
     assert spline[CALL_VALUE, i] - spline[PUT_VALUE, i] == pytest.approx(
         forward - law.rates[i], abs=1e-12

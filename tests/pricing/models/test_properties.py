@@ -18,10 +18,9 @@ from pricing import (
     cms,
     greeks,
 )
-from pricing.methods import METHODS
 from pricing.models.catalogue import MODEL_TYPES
 
-ALL_METHODS = [(kind, method) for kind, methods in METHODS.items() for method in methods]
+ALL_METHODS = [(kind, method) for kind, model in MODEL_TYPES.items() for method in model.methods]
 SMALL = Numerics(points=32, steps=8, paths=500)
 
 
@@ -101,7 +100,7 @@ def test_density_has_unit_mass_the_forward_as_mean_and_gives_the_prices(seed):
     ]
     + [
         (ShiftedSabr(alpha=0.03, beta=0.5, rho=-0.3, nu=0.3, shift=0.02, method=method), 0.0)
-        for method in METHODS["shifted"]
+        for method in MODEL_TYPES["shifted"].methods
         if not method.endswith(("monte_carlo", "pde", "density"))
     ],
 )
@@ -160,7 +159,7 @@ def test_extreme_inputs_give_numbers_or_reasons(kind, method):
     rng, served = np.random.default_rng(3), 0
     for _ in range(100 if method == "monte_carlo" else 250):
         arguments = {
-            name: rng.choice(EXTREMES[name.rstrip("12")]) for name in MODEL_TYPES[kind]._ranges
+            name: rng.choice(EXTREMES[name.rstrip("12")]) for name in MODEL_TYPES[kind].ranges
         }
         if kind == "cev":
             arguments["boundary"] = str(rng.choice(["free", "absorbing", "reflecting"]))

@@ -1,0 +1,23 @@
+"""Which search space each model takes."""
+
+from pricing.calibration.spaces.base import Form
+from pricing.calibration.spaces.mixture import MixtureForm, ReducedMixtureForm
+from pricing.calibration.spaces.one_diffusion import FreeForm, SabrForm
+from pricing.core.errors import InvalidInputError
+from pricing.models.base import Model
+
+_FORMS: dict[str, dict[str, type[Form]]] = {
+    "free": {"full": FreeForm},
+    "mixture": {"full": MixtureForm, "reduced": ReducedMixtureForm},
+}
+
+
+def choose_form(model_type: type[Model], parametrization: str) -> type[Form]:
+    forms = _FORMS.get(model_type.type, {"full": SabrForm})
+    if parametrization not in forms:
+        raise InvalidInputError(
+            f"The {model_type.type} model has no parametrization {parametrization!r}. "
+            f"Choose from {', '.join(forms)}.",
+            "parametrization",
+        )
+    return forms[parametrization]

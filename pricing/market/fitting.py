@@ -1,0 +1,159 @@
+"""`calibrate_cube`, and its steps, which a job runs apart and on several workers."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from pricing.calibration.fitter import Fitter
+from pricing.core.errors import InvalidInputError, Notice, PricingError
+from pricing.core.numerics import Numerics
+from pricing.market.borrowing import borrow_shape
+from pricing.market.cube import Cube
+from pricing.market.grid import Grid
+from pricing.market.nodes import CubeQuotes, FailedNode, Node, NodeQuotes, node_key
+from pricing.market.periods import Period, checked_years, years
+from pricing.market.summary import unusable_nodes
+from pricing.models.base import Model
+from pricing.risk.arbitrage import check_smile
+
+
+def calibrate_cube(
+    model_type: type[Model],
+    quotes: CubeQuotes | Iterable[Mapping[str, Any]],
+    *,
+    fixed: Mapping[str, Any] | None = None,
+    weights: Literal["uniform", "vega"] = "uniform",
+    match_atm: bool = False,
+    parametrization: Literal["full", "reduced"] = "full",
+    numerics: Numerics | None = None,
+    initial: Cube | None = None,
+    on_progress: Callable[[int], object] | None = None,
+) -> Cube:
+    """Fit a model to every smile of a cube. A smile that is refused spoils no other.
+
+    `quotes` come from `read_quotes`, or are mappings of `tenor` and a smile's arguments to
+    `calibrate`, whose units and options these are. A node with only its ATM quote borrows its
+    neighbours' shape. The nodes of `initial` seed those with the same tenor and nearly the same
+    expiry. `on_progress` hears how many smiles are done.
+
+    >>> from pricing import NormalSabr
+    >>> quotes = {"strikes": [-0.005, 0.0, 0.005], "normal_vols": [0.0055, 0.0057, 0.0065]}
+    >>> smiles = [{"expiry": e, "tenor": "5Y", "forward": 0.0} | quotes for e in ("1Y", "2Y")]
+    >>> calibrate_cube(NormalSabr, smiles).smile("18M", "5Y").normal_vols([0.0]).round(5)
+    array([0.0057])
+    """
+    fitter = CubeFitter(
+        model_type, weights, fixed=fixed, match_atm=match_atm, parametrization=parametrization,
+        numerics=numerics,
+    )  # fmt: skip
+    if not isinstance(quotes, CubeQuotes):
+        quotes = CubeQuotes([node_quotes(smile, index) for index, smile in enumerate(quotes)])
+    if initial is not None:
+        quotes = seeded(quotes, initial, model_type)
+    return fitter.fit_cube(quotes, on_progress)
+
+
+class CubeFitter:
+    """`options` are those of `Fitter`."""
+
+    def __init__(self, model_type: type[Model], weights: str = "uniform", **options: Any) -> None:
+        self.fitter, self._weights = Fitter(model_type, **options), weights
+        if self.fitter.match_atm and self.fitter.fixed.keys() >= set(self.fitter.form.level_names):
+            raise InvalidInputError("match_atm solves for alpha: do not fix it.", "match_atm")
+
+    def fit_cube(
+        self, quotes: CubeQuotes, on_progress: Callable[[int], object] | None = None
+    ) -> Cube:
+        nodes: dict[int, Node | FailedNode] = {}
+        for stage in stages(quotes.smiles):
+            lenders = Grid(nodes.values())
+            for index in stage:
+                nodes[index] = self.fit_node(quotes.smiles[index], index, lenders)
+                if on_progress:
+                    on_progress(len(nodes))
+        return assemble([nodes[index] for index in sorted(nodes)], quotes.warnings)
+
+    def fit_node(
+        self, quotes: NodeQuotes | FailedNode, index: int, lenders: Grid
+    ) -> Node | FailedNode:
+        """`index` is the smile's place in its cube, and `lenders` the earlier stage's nodes."""
+        if isinstance(quotes, FailedNode):
+            return quotes
+        try:
+            return self._fit(quotes, lenders)
+        except PricingError as error:
+            return FailedNode.of(quotes.expiry, quotes.tenor, index, error)
+
+    def _fit(self, quotes: NodeQuotes, lenders: Grid) -> Node:
+        if isinstance(quotes.weights, str) and quotes.weights == "uniform":
+            quotes = replace(quotes, weights=self._weights)
+        if lenders and (tenor := years(quotes.tenor)):
+            fit = borrow_shape(self.fitter, quotes, tenor, lenders)
+        else:
+            fit = self.fitter.fit(quotes)
+        smile = fit.model.smile(
+            forward=quotes.forward, expiry=quotes.expiry, numerics=self.fitter.numerics
+        )
+        return Node(
+            expiry=smile.expiry, tenor=quotes.tenor, forward=smile.forward, model=fit.model,
+            rms_bp=fit.rms_bp, converged=fit.converged, strikes=np.array(quotes.strikes, float),
+            errors_bp=fit.errors_bp, violations=check_smile(smile, quotes.strikes).violations,
+            warnings=fit.warnings,
+        )  # fmt: skip
+
+
+def stages(smiles: Sequence[NodeQuotes | FailedNode]) -> tuple[list[int], list[int]]:
+    """The places of the smiles that stand alone, and of those that borrow from them."""
+    borrows = [isinstance(smile, NodeQuotes) and smile.is_only_at_the_money for smile in smiles]
+    places = range(len(smiles))
+    return [i for i in places if not borrows[i]], [i for i in places if borrows[i]]
+
+
+def assemble(nodes: Sequence[Node | FailedNode], warnings: Iterable[Notice]) -> Cube:
+    """`nodes` are in the order of the quotes, and `warnings` are those of the quotes."""
+    return Cube(nodes, [*warnings, *unusable_nodes(nodes)])
+
+
+def node_quotes(smile: Mapping[str, Any], index: int) -> NodeQuotes | FailedNode:
+    """From a mapping of the fields, whose expiry may be a label."""
+    try:
+        try:
+            return NodeQuotes(**{**smile, "expiry": checked_years(smile["expiry"], "expiry")})
+        except (KeyError, TypeError) as error:
+            message = "A smile is a mapping of expiry, tenor, forward, strikes and its quotes"
+            raise InvalidInputError(f"{message}: {error!r}.") from None
+    except PricingError as error:
+        given = smile if isinstance(smile, Mapping) else {}
+        return FailedNode.of(given.get("expiry"), given.get("tenor"), index, error)
+
+
+def seeded(quotes: CubeQuotes, initial: Cube, model_type: type[Model]) -> CubeQuotes:
+    """With each smile's earlier fit, where `initial` has one."""
+    seeds: dict[Period, dict[float, Model]] = defaultdict(dict)
+    for node in initial.nodes:
+        if isinstance(node, Node):
+            if node.model.type != model_type.type:
+                message = (
+                    f"initial holds {node.model.type} models, but {model_type.type} is fitted."
+                )
+                raise InvalidInputError(message, "initial")
+            expiry, tenor = node_key(node.expiry, node.tenor)
+            seeds[tenor][expiry] = node.model
+
+    def with_seed(smile: NodeQuotes) -> NodeQuotes:
+        # Expiries that are counts of days drift from one day to the next.
+        column = seeds.get(node_key(smile.expiry, smile.tenor)[1], {})
+        nearest = min(column, key=lambda other: abs(other - smile.expiry), default=math.inf)
+        is_near = abs(nearest - smile.expiry) < 0.02 + 0.1 * smile.expiry
+        return replace(smile, initial=column[nearest].parameters) if is_near else smile
+
+    smiles = [with_seed(s) if isinstance(s, NodeQuotes) else s for s in quotes.smiles]
+    warnings = list(quotes.warnings)
+    if unseeded := sum(isinstance(s, NodeQuotes) and s.initial is None for s in smiles):
+        message = f"{unseeded} smile(s) have no node in initial, and are fitted afresh."
+        warnings.append(Notice("not_seeded", message))
+    return replace(quotes, smiles=smiles, warnings=warnings)

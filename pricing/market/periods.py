@@ -1,0 +1,35 @@
+"""Expiries and tenors, as years or as labels."""
+
+import re
+
+from pricing.core.errors import InvalidInputError
+
+Period = float | str
+
+_YEARS = {"D": 1 / 365, "W": 7 / 365, "M": 1 / 12, "Y": 1.0}
+_PERIOD = re.compile(
+    r"(\d{1,5}(?:\.\d{1,12})?) ?(DAYS?|D|WEEKS?|WKS?|W|MONTHS?|MOS?|M|YEARS?|YRS?|Y) ?"
+)
+
+
+def years(period: Period) -> float | None:
+    """A number of years, or a label such as 6M, 10Y or 1Y6M. None if it is neither."""
+    if not isinstance(period, str):
+        return period if 0 < period <= 1000 else None
+    label = period.strip().upper()
+    if re.fullmatch(r"(\d{1,4}\.?\d{0,20}|\.\d{1,20})(E[+-]\d{1,2})?", label):
+        return years(float(label))
+    if len(label) > 40 or _PERIOD.sub("", label):
+        return None
+    # Months are divided, so that 18M and 1.5 are one number.
+    parts = [(float(count), unit[0]) for count, unit in _PERIOD.findall(label)]
+    return years(sum(n / 12 if unit == "M" else n * _YEARS[unit] for n, unit in parts))
+
+
+def checked_years(period: Period, *field: str | int) -> float:
+    if (span := years(period)) is None:
+        message = (
+            f"The {field[-1]} must be a positive number of years, or a label such as 6M or 10Y."
+        )
+        raise InvalidInputError(message, *field)
+    return span

@@ -1,0 +1,1 @@
+"""Quotes from files, however they were saved."""

@@ -1,0 +1,65 @@
+"""A cube's parts as JSON: the format that is stored, and that the service answers with."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from pricing.core.errors import Notice, PricingError
+from pricing.market.nodes import FailedNode, Fault, Node
+from pricing.market.summary import CalendarSpread, NamedNode, Summary, WorstNode
+from pricing.models.catalogue import model_from_json, model_json
+from pricing.risk.arbitrage import Violation
+
+Json = dict[str, Any]
+
+FORMAT_VERSION = 1
+
+
+def node_json(node: Node | FailedNode) -> Json:
+    """It may hold arrays and dataclasses, which orjson writes."""
+    if isinstance(node, FailedNode):
+        detail = [
+            {"loc": ["body", *f.field], "msg": f.message, "type": f.code} for f in node.faults
+        ]
+        return {"expiry": node.expiry, "tenor": node.tenor, "error": {"detail": detail}}
+    fields = {name: value for name in Node.__slots__ if (value := getattr(node, name)) is not None}
+    return fields | {"model": model_json(node.model)}
+
+
+def node_from_json(stored: Json) -> Node | FailedNode:
+    if "model" not in stored:
+        details = stored["error"]["detail"]
+        faults = [Fault(d["type"], d["msg"], tuple(d["loc"][1:])) for d in details]
+        return FailedNode(stored["expiry"], stored["tenor"], faults)
+    fields = {name: stored[name] for name in Node.__slots__ if stored.get(name) is not None}
+    fields["model"] = model_from_json(fields["model"])
+    for name in fields.keys() & {"strikes", "errors_bp"}:
+        fields[name] = np.array(fields[name], float)
+    return Node(**_with_lists(fields, violations=Violation, warnings=Notice))
+
+
+def nodes_from_json(smiles: list[Json]) -> Iterator[Node | FailedNode]:
+    for index, smile in enumerate(smiles):
+        try:
+            yield node_from_json(smile)
+        except PricingError as error:
+            error.field = ("cube", "smiles", index, *error.field)
+            raise
+
+
+def summary_from_json(stored: Json) -> Summary:
+    return Summary(
+        **_with_lists(
+            stored,
+            worst=WorstNode,
+            butterfly_arbitrage=NamedNode,
+            calendar_arbitrage=CalendarSpread,
+        )
+    )
+
+
+def _with_lists(fields: Json, **kinds: type) -> Json:
+    """With the named lists of objects turned into those dataclasses."""
+    present = {name: kind for name, kind in kinds.items() if fields.get(name) is not None}
+    return fields | {name: [kind(**x) for x in fields[name]] for name, kind in present.items()}

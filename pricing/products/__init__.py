@@ -1,0 +1,1 @@
+"""What is traded, priced from a cube."""

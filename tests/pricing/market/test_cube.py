@@ -1,0 +1,89 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from pricing import (
+    Cube,
+    FailedNode,
+    InvalidInputError,
+    NormalSabr,
+    ShiftedSabr,
+    calibrate,
+    calibrate_cube,
+    read_quotes,
+)
+from schemas.examples import CHF_SMILE
+from tests.server import finished
+
+ROOT = Path(__file__).parents[3]
+EXAMPLE = ROOT / "examples/synthetic_cube.csv"
+
+
+@pytest.fixture(scope="module")
+def cube():
+    return calibrate_cube(NormalSabr, read_quotes(EXAMPLE))
+
+
+def test_a_node_is_the_fit_of_its_own_quotes(cube):
+    quoted, node = read_quotes(EXAMPLE).smiles[4], cube.nodes[4]
+    market = {"forward": quoted.forward, "expiry": quoted.expiry, "strikes": quoted.strikes}
+    fit = calibrate(NormalSabr, **market, normal_vols=quoted.normal_vols)
+    assert (node.model, node.rms_bp) == (fit.model, fit.rms_bp)
+    vols = cube.smile("1Y", "5Y").normal_vols(quoted.strikes)
+    assert vols.tolist() == fit.normal_vols.tolist()
+
+
+def test_the_service_gives_and_takes_the_librarys_json(service, cube):
+    headers = {"content-type": "text/csv"}
+    job = service.post(
+        "/v1/calibration-jobs?type=normal", content=EXAMPLE.read_bytes(), headers=headers
+    ).json()
+    result = finished(service, job["id"])["result"]
+    assert result == json.loads(cube.to_json())
+    swaption = {"expiry": "18M", "tenor": 7, "strike": 0.01, "annuity": 6.0}
+    priced = service.post("/v1/cube/price", json={"cube": result, "swaptions": [swaption]}).json()
+    expected = cube.smile("18M", 7).prices(0.01, annuity=6.0)
+    assert priced["prices"] == pytest.approx(expected, rel=1e-12)
+
+
+def test_json_makes_a_round_trip_with_failed_nodes_and_gaps():
+    gap = CHF_SMILE | {"tenor": "4Y", "normal_vols": [None, *CHF_SMILE["normal_vols"][1:]]}
+    cube = calibrate_cube(NormalSabr, [gap, gap | {"expiry": "soon"}, {"tenor": 1}, 7])
+    assert [isinstance(node, FailedNode) for node in cube.nodes] == [False, True, True, True]
+    assert cube.nodes[1].faults[0].field == ("smiles", 1, "expiry")
+    again = Cube.from_json(cube.to_json())
+    assert again.to_json() == cube.to_json()
+    assert again.summary == cube.summary
+    assert np.isnan(again.nodes[0].errors_bp[0])
+
+
+def test_format_1_opens_whole():
+    stored = json.loads((ROOT / "tests/app/stored/result-1.json").read_text())
+    assert json.loads(Cube.from_json(stored).to_json()) == stored
+
+
+@pytest.mark.parametrize(
+    ("document", "message"),
+    [
+        ("{", "not a cube"),
+        ("[]", "not a cube"),
+        ({"smiles": [{"model": {"type": "x"}}]}, "not a cube"),
+        ({"smiles": [], "format_version": 99}, "format 99"),
+    ],
+)
+def test_what_is_no_cube_is_refused(document, message):
+    with pytest.raises(InvalidInputError, match=message):
+        Cube.from_json(document)
+
+
+def test_a_point_outside_warns_and_a_bad_one_is_named(cube):
+    assert [w.code for w in cube.smile("30Y", "5Y").quote(0.01).warnings] == ["extrapolated"]
+    with pytest.raises(InvalidInputError, match="The tenor must be"):
+        cube.smile("1Y", "long")
+
+
+def test_a_fault_in_the_model_is_raised_at_once():
+    with pytest.raises(InvalidInputError, match="has no gamma"):
+        calibrate_cube(ShiftedSabr, read_quotes(EXAMPLE), fixed={"gamma": 1})
