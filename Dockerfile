@@ -5,6 +5,7 @@ RUN useradd --system --create-home --uid 10001 sabr
 COPY pyproject.toml README.md /src/
 COPY app /src/app
 COPY pricing /src/pricing
+COPY sabr_client /src/sabr_client
 COPY schemas /src/schemas
 RUN python -m venv /opt/sabr && /opt/sabr/bin/pip install --no-cache-dir /src
 

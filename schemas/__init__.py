@@ -1,1 +1,6 @@
-"""The wire format: Pydantic models, their limits and their examples."""
+"""The wire format, under the service's name for it. It is defined in `sabr_client.schemas`."""
+
+# Programs reach `schemas.common` and the like after importing only a module that uses it.
+from schemas import calibration, common, cubes, examples, jobs, models, prices, risk
+
+__all__ = ["calibration", "common", "cubes", "examples", "jobs", "models", "prices", "risk"]

@@ -1,35 +1,3 @@
-"""Calibration jobs."""
+"""Another name for `sabr_client.schemas.jobs`."""
 
-from typing import Literal
-
-from pydantic import ConfigDict, Field
-
-from schemas.common import ErrorResponse, Request, Response
-from schemas.cubes import CubeResult
-
-Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
-UNFINISHED: tuple[Status, ...] = ("queued", "running")
-
-
-class Job(Response):
-    id: str
-    status: Status
-    progress: float = Field(description="From 0 to 1: the share of the smiles that are done.")
-    smile_count: int
-    created_at: str
-    finished_at: str | None = None
-    expires_at: str | None = Field(default=None, description="When the job will be deleted.")
-    result: CubeResult | None = None
-    error: ErrorResponse | None = None
-
-
-class JobQuery(Request):
-    model_config = ConfigDict(strict=False)
-
-    status: Status | None = None
-    limit: int = Field(default=100, ge=1, le=1000)
-    offset: int = Field(default=0, ge=0, le=10**9)
-
-
-class JobList(Response):
-    jobs: list[Job] = Field(description="The newest first, without their results.")
+from sabr_client.schemas.jobs import *  # noqa: F403

@@ -1,0 +1,1 @@
+"""The wire format: Pydantic models, their limits and their examples."""

@@ -1,0 +1,61 @@
+"""The calibration of one smile."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import ConfigDict, Discriminator, Field, Tag
+
+from sabr_client.schemas import examples
+from sabr_client.schemas.common import Limits, Notice, Numbers, QuotedStrikes, QuoteList, Response
+from sabr_client.schemas.models import Model, ModelToFit, Numerics, PartialModel
+from sabr_client.schemas.prices import ImpliedVolRequest
+
+
+def _kind_of_weights(value: Any) -> str:
+    return "list" if isinstance(value, list) else "name"
+
+
+Weights = Annotated[
+    Annotated[Literal["uniform", "vega"], Tag("name")] | Annotated[QuoteList, Tag("list")],
+    Discriminator(_kind_of_weights),
+    Field(description="The weights of the squared errors in normal vol."),
+]
+Parametrization = Literal["full", "reduced"]
+
+
+class FitRequest(ImpliedVolRequest):
+    strikes: QuotedStrikes
+    weights: Weights = "uniform"
+    match_atm: bool = Field(default=False, description="Hit the quote at the forward exactly.")
+    cms_vol: float | None = Field(default=None, gt=0, le=1e6, description="One more quote to fit.")
+    cms_limits: Limits | None = None
+    numerics: Numerics | None = None
+
+
+class CalibrationRequest(FitRequest):
+    """Give exactly one of `prices`, `normal_vols` and `black_vols`. A null quote is skipped."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [examples.CALIBRATION]})
+
+    model: ModelToFit
+    quote_sensitivities: bool = Field(default=False, description="Also return the risk to quotes.")
+    initial: PartialModel | None = Field(
+        default=None, description="An earlier fit, to stay near where the quotes allow."
+    )
+    parametrization: Parametrization = Field(default="full", description="For the mixture.")
+
+
+class CalibrationResponse(Response):
+    model: Model = Field(description="Can be posted to /v1/price as it is.")
+    normal_vols: Numbers
+    errors_bp: Numbers = Field(description="Model less market; null where there is no quote.")
+    rms_bp: float | None = Field(description="Unweighted, over the fitted quotes and any CMS vol.")
+    converged: bool
+    fitted: list[str] = Field(description="The parameters that were searched.")
+    at_bounds: list[str] = Field(description="Those that ended on a bound of the search.")
+    warnings: list[Notice]
+    cms_vol: float | None = Field(default=None, description="The model's, if one was fitted.")
+    cms_error_bp: float | None = None
+    quote_sensitivities: dict[str, Numbers] | None = Field(
+        default=None, description="By parameter, its derivative to each quote as it was given."
+    )
+    cms_sensitivities: dict[str, float | None] | None = None

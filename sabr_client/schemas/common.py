@@ -1,0 +1,66 @@
+"""What all requests and responses are made of."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+MAX_STRIKES = 100_000
+MAX_QUOTES = 500
+MAX_BATCH_ITEMS = 10_000
+
+
+class Request(BaseModel):
+    """Unknown fields, NaN, Infinity and numbers in quotes are all refused."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class Response(BaseModel):
+    """Later versions may add fields, which a reader ignores."""
+
+
+# JSON does not tell 1e5 from 100000.
+WHOLE = BeforeValidator(lambda n: int(n) if isinstance(n, float) and n.is_integer() else n)
+Rate = Annotated[float, Field(ge=-1e6, le=1e6)]
+Forward = Annotated[Rate, Field(description="The forward rate, as a decimal: 0.005 is 50 bp.")]
+Expiry = Annotated[float, Field(ge=1e-8, le=100, description="Years to expiry.")]
+Annuity = Annotated[float, Field(ge=1e-12, le=1e15)]
+OptionType = Literal["call", "put"]
+Shift = Annotated[float, Field(ge=0, le=1e6)]
+Strikes = Annotated[
+    list[Rate],
+    Field(min_length=1, max_length=MAX_STRIKES, fail_fast=True, description="In any order."),
+]
+QuotedStrikes = Annotated[list[Rate], Field(min_length=1, max_length=MAX_QUOTES)]
+QuoteList = Annotated[list[float | None], Field(max_length=MAX_STRIKES, fail_fast=True)]
+Limits = Annotated[
+    list[Rate],
+    Field(min_length=2, max_length=2, description="[low, high] strikes of the CMS integral."),
+]
+Numbers = list[float | None]
+
+
+class OptionTerms(Request):
+    option_type: OptionType = Field(default="call", description="A call is a payer.")
+    annuity: Annuity = Field(default=1.0, description="Multiplies the prices.")
+    black_shift: Shift | None = Field(default=None, description="The shift of the Black vols.")
+
+
+class Notice(Response):
+    code: str
+    message: str
+
+
+class ErrorDetail(Response):
+    loc: list[str | int]
+    msg: str
+    type: str
+
+
+class ErrorResponse(Response):
+    detail: list[ErrorDetail]
+
+
+class Health(Response):
+    status: Literal["ok"]
+    version: str

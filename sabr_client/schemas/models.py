@@ -1,0 +1,168 @@
+"""The model object."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from sabr_client.schemas.common import WHOLE, Request, Shift
+
+Alpha = Annotated[float, Field(ge=1e-12, le=1e6, description="Initial vol.")]
+Beta = Annotated[float, Field(ge=0, le=1, description="The power of the rate in its vol.")]
+FreeBeta = Annotated[float, Field(ge=0, lt=0.5, description="The power of |rate| in its vol.")]
+Rho = Annotated[float, Field(gt=-1, lt=1, description="Correlation of the rate and its vol.")]
+Nu = Annotated[float, Field(ge=0, le=100, description="Vol of vol.")]
+Probability = Annotated[float, Field(ge=0, le=1, description="The weight of the first part.")]
+Boundary = Literal["free", "absorbing", "reflecting"]
+ModelType = Literal["free", "normal", "mixture", "shifted", "cev", "lambda"]
+Kappa = Annotated[float, Field(ge=0, le=100, description="The speed of the vol's reversion.")]
+Theta = Annotated[float, Field(ge=0, le=1e6, description="The level that the vol reverts to.")]
+
+
+class FreeModel(Request):
+    """Free-boundary SABR: dF = v |F|^beta dW."""
+
+    type: Literal["free"]
+    method: Literal["analytic", "map", "hagan", "density_pde", "pde", "monte_carlo"] | None = None
+    alpha: Alpha
+    beta: FreeBeta
+    rho: Rho
+    nu: Nu
+
+
+class NormalModel(Request):
+    """Normal SABR: dF = v dW."""
+
+    type: Literal["normal"]
+    method: Literal["analytic", "hagan", "density_pde", "pde", "monte_carlo"] | None = None
+    alpha: Alpha
+    rho: Rho
+    nu: Nu
+
+
+class MixtureModel(Request):
+    """With probability p a zero-correlation free SABR, and otherwise a normal SABR."""
+
+    type: Literal["mixture"]
+    method: Literal["analytic", "monte_carlo"] | None = None
+    alpha1: Alpha
+    beta1: FreeBeta
+    nu1: Nu
+    alpha2: Alpha
+    rho2: Rho
+    nu2: Nu
+    p: Probability
+
+
+class ShiftedModel(Request):
+    """Shifted SABR: dF = v (F + shift)^beta dW, absorbed at -shift."""
+
+    type: Literal["shifted"]
+    method: (
+        Literal[
+            "hagan",
+            "hagan_lognormal",
+            "lesniewski_normal",
+            "lesniewski_lognormal",
+            "floch_kennedy",
+            "analytic",
+            "asymptotic_density",
+            "density_pde",
+            "pde",
+            "monte_carlo",
+        ]
+        | None
+    ) = None
+    alpha: Alpha
+    beta: Beta
+    rho: Rho
+    nu: Nu
+    shift: Shift = 0.0
+
+
+class CevModel(Request):
+    """dF = alpha |F|^beta dW. Only the absorbing boundary allows a beta of 0.5 or more."""
+
+    type: Literal["cev"]
+    method: Literal["analytic", "monte_carlo"] | None = None
+    alpha: Alpha
+    beta: Beta
+    boundary: Boundary = "free"
+
+
+class LambdaModel(Request):
+    """Shifted SABR whose vol reverts: dv = kappa (theta - v) dt + nu v dZ."""
+
+    type: Literal["lambda"]
+    method: Literal["pde", "monte_carlo"] | None = None
+    alpha: Alpha
+    beta: Beta
+    rho: Rho
+    nu: Nu
+    shift: Shift = 0.0
+    kappa: Kappa
+    theta: Theta
+
+
+Model = Annotated[
+    FreeModel | NormalModel | MixtureModel | ShiftedModel | CevModel | LambdaModel,
+    Field(discriminator="type"),
+]
+
+
+class PartialModel(Request):
+    """Some of the fields of a model object."""
+
+    type: ModelType | None = None
+    method: str | None = Field(default=None, max_length=40)
+    alpha: Alpha | None = None
+    beta: Beta | None = None
+    rho: Rho | None = None
+    nu: Nu | None = None
+    shift: Shift | None = None
+    boundary: Boundary | None = None
+    kappa: Kappa | None = None
+    theta: Theta | None = None
+    alpha1: Alpha | None = None
+    beta1: FreeBeta | None = None
+    nu1: Nu | None = None
+    alpha2: Alpha | None = None
+    rho2: Rho | None = None
+    nu2: Nu | None = None
+    p: Probability | None = None
+
+
+class ModelToFit(PartialModel):
+    """A model's type, with only the parameters that are to be held fixed."""
+
+    type: ModelType
+
+    @property
+    def may_use_a_grid(self) -> bool:
+        if self.method is None:
+            return self.type in ("free", "lambda")
+        return self.method.endswith(("pde", "density"))
+
+
+class Numerics(Request):
+    """For the numerical methods. Each has its defaults, and warns of what it has no use for."""
+
+    scheme: str | None = Field(
+        default=None,
+        max_length=40,
+        description="density_pde: lawson_swayne, tr_bdf2, bdf2, rannacher, richardson, "
+        "lawson_morris_gourlay, crank_nicolson. monte_carlo: bessel, and under absorption "
+        "log_euler and quasi_milstein. The first is the default.",
+    )
+    form: Literal["density", "dupire"] | None = Field(default=None, description="density_pde.")
+    points: Annotated[int, Field(ge=16, le=100_000), WHOLE] | None = Field(
+        default=None, description="On the rate's grid."
+    )
+    steps: Annotated[int, Field(ge=1, le=100_000), WHOLE] | None = Field(
+        default=None, description="In time."
+    )
+    std_devs: float | None = Field(default=None, ge=1, le=20, description="The grid's half width.")
+    paths: Annotated[int, Field(ge=100, le=100_000_000), WHOLE] | None = None
+    seed: Annotated[int, Field(ge=0, le=2**53), WHOLE] | None = None
+    threads: Annotated[int, Field(ge=1, le=64), WHOLE] | None = Field(
+        default=None, description="Changes no result."
+    )

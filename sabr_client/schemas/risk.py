@@ -1,0 +1,182 @@
+"""Greeks, CMS, arbitrage checks and the comparison of models."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import ConfigDict, Discriminator, Field, Tag
+
+from sabr_client.schemas import examples
+from sabr_client.schemas.calibration import FitRequest, Parametrization
+from sabr_client.schemas.common import (
+    MAX_QUOTES,
+    Annuity,
+    ErrorResponse,
+    Expiry,
+    Forward,
+    Limits,
+    Notice,
+    Numbers,
+    OptionTerms,
+    QuoteList,
+    Rate,
+    Request,
+    Response,
+    Strikes,
+)
+from sabr_client.schemas.models import Model, ModelToFit, Numerics
+from sabr_client.schemas.prices import ModelRequest, PriceRequest
+
+MAX_COMPARED_MODELS = 10
+
+
+class GreeksRequest(PriceRequest):
+    forward_bump: float | None = Field(
+        default=None,
+        ge=1e-10,
+        le=1e6,
+        description="Take delta, gamma and vanna from a move of this size either way.",
+    )
+
+
+class GreeksResponse(Response):
+    """Derivatives of the price, annuity included, for a unit move: times 1e-4 for 1 bp."""
+
+    model: Model
+    numerics: Numerics | None = None
+    prices: Numbers
+    delta: Numbers = Field(description="To the forward, with the parameters fixed.")
+    bartlett_delta: Numbers = Field(description="With the vol's correlated move too.")
+    gamma: Numbers
+    vega: Numbers = Field(
+        description="To the at-the-money normal vol, by scaling the initial vols."
+    )
+    theta: Numbers = Field(description="For each year that passes, with the annuity fixed.")
+    vanna: Numbers
+    volga: Numbers
+    sensitivities: dict[str, Numbers] = Field(description="To each parameter.")
+    warnings: list[Notice]
+
+
+class SwapTerms(Request):
+    """The swap whose rate is paid, and when."""
+
+    annuity: Annuity = Field(description="Today's value of its fixed leg at 1.")
+    payment_discount: float = Field(ge=1e-12, le=1e15, description="To the coupon's payment.")
+    tenor: float = Field(gt=0, le=100, description="Years.")
+    payments_per_year: int = Field(default=1, ge=1, le=12, description="On the fixed leg.")
+    payment_delay: float = Field(
+        default=0.0, ge=0, le=100, description="Years from fixing to payment."
+    )
+    mean_reversion: float = Field(default=0.0, ge=-1, le=5)
+
+
+class CmsRequest(ModelRequest):
+    model_config = ConfigDict(json_schema_extra={"examples": [examples.CMS]})
+
+    limits: Limits | None = None
+    swap: SwapTerms | None = Field(default=None, description="For the CMS rate.")
+    strikes: list[Rate] | None = Field(
+        default=None, max_length=MAX_QUOTES, description="For caplets and floorlets."
+    )
+
+
+class CmsResponse(Response):
+    """Where the integral diverges its results are null, and `warnings` says so."""
+
+    model: Model
+    numerics: Numerics | None = None
+    variance: float | None
+    cms_vol: float | None = Field(description="sqrt(variance / expiry).")
+    tail_share: float | None = Field(
+        description="Of the variance, from beyond 10 standard deviations."
+    )
+    cms_rate: float | None = None
+    convexity_adjustment: float | None = None
+    caplets: Numbers | None = Field(default=None, description="Discounted, for a unit of accrual.")
+    floorlets: Numbers | None = None
+    warnings: list[Notice]
+
+
+class ArbitrageRequest(OptionTerms):
+    """Give a `model`, or else `strikes` and one of `prices`, `normal_vols` and `black_vols`."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [examples.ARBITRAGE]})
+
+    model: Model | None = None
+    forward: Forward
+    expiry: Expiry
+    strikes: Strikes | None = None
+    numerics: Numerics | None = None
+    prices: QuoteList | None = None
+    normal_vols: QuoteList | None = None
+    black_vols: QuoteList | None = None
+
+
+class Violation(Response):
+    kind: Literal["negative_density", "call_spread", "below_intrinsic", "parity", "mass", "mean"]
+    low: float
+    high: float
+    size: float | None = Field(
+        description="A probability; a price for below_intrinsic, parity and mean."
+    )
+
+
+class ArbitrageResponse(Response):
+    model: Model | None = None
+    numerics: Numerics | None = None
+    arbitrage_free: bool
+    violations: list[Violation]
+    checked_range: list[float] | None = None
+    warnings: list[Notice]
+
+
+class Candidate(ModelToFit):
+    """A model to fit, with the parameters to hold fixed."""
+
+    name: str | None = Field(default=None, max_length=100)
+    parametrization: Parametrization = "full"
+
+
+def _kind_of_candidate(value: Any) -> str:
+    return "name" if isinstance(value, str) else "object"
+
+
+StandardCandidate = Literal["shifted", "normal", "free", "reduced_mixture", "mixture"]
+
+
+class ComparisonRequest(FitRequest):
+    """The quotes of a calibration. `cms_limits` also bound the CMS vols that are reported."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [examples.COMPARISON]})
+
+    models: (
+        list[
+            Annotated[
+                Annotated[StandardCandidate, Tag("name")] | Annotated[Candidate, Tag("object")],
+                Discriminator(_kind_of_candidate),
+            ]
+        ]
+        | None
+    ) = Field(default=None, min_length=1, max_length=MAX_COMPARED_MODELS)
+
+
+class Appraisal(Response):
+    name: str
+    model: Model
+    rms_bp: float | None
+    converged: bool
+    parameter_count: int
+    arbitrage_free: bool
+    violations: list[Violation]
+    cms_vol: float | None
+    seconds: float = Field(description="Of the fit alone.")
+    parameter_moves: dict[str, float] = Field(description="At most, as the quotes move by 0.1 bp.")
+    warnings: list[Notice]
+
+
+class FailedAppraisal(Response):
+    name: str
+    error: ErrorResponse
+
+
+class ComparisonResponse(Response):
+    results: list[Appraisal | FailedAppraisal]
