@@ -1,0 +1,182 @@
+"""What is said to the service and when, written once for both clients.
+
+An exchange is a generator that does no I/O. It yields a request and is sent the answer, or yields
+seconds to sleep, and it returns the result. Each client runs it in its own way.
+"""
+
+import random
+import time
+import uuid
+from collections.abc import Callable, Generator, Mapping
+from email.utils import parsedate_to_datetime
+from typing import Any, TypeVar
+from urllib.parse import quote
+
+import httpx
+import pydantic_core
+from pydantic import BaseModel, ValidationError
+
+from sabr_client.errors import (
+    JobFailedError,
+    RefusedError,
+    SabrError,
+    UnavailableError,
+    WaitTimeoutError,
+    describe,
+)
+from sabr_client.schemas.common import ErrorResponse
+from sabr_client.schemas.cubes import CubeResult
+from sabr_client.schemas.jobs import UNFINISHED, Job, JobList, Status
+
+Result = TypeVar("Result")
+Schema = TypeVar("Schema", bound=BaseModel)
+Fields = Mapping[str, Any]
+Answer = httpx.Response | httpx.TransportError
+Exchange = Generator[httpx.Request | float, Any, Result]
+
+_RETRIED = (429, 502, 503, 504)
+_LONGEST_PAUSE = 120.0
+_JOBS = "/v1/calibration-jobs"
+
+
+def http_options(url: str, api_key: str | None, options: Fields) -> dict[str, Any]:
+    """The arguments of an httpx client: the caller's `options`, over our defaults."""
+    headers = {**options.get("headers", {}), **({"x-api-key": api_key} if api_key else {})}
+    return {
+        "base_url": url,
+        "timeout": httpx.Timeout(180, connect=5),
+        **options,
+        "headers": headers,
+    }
+
+
+class Exchanges:
+    """The exchanges of one client. `http` only builds their requests."""
+
+    def __init__(self, http: httpx.Client | httpx.AsyncClient, retries: int) -> None:
+        self._http, self._retries = http, max(retries, 0)
+
+    def post(
+        self,
+        path: str,
+        request: BaseModel | Fields,
+        schema: type[Schema],
+        headers: Mapping[str, str] | None = None,
+    ) -> Exchange[Schema]:
+        """Post `request` as JSON, and read the answer as `schema`. Most routes need no more."""
+        headers = {"content-type": "application/json", **(headers or {})}
+        return self._read(schema, "POST", path, content=_to_json(request), headers=headers)
+
+    def post_job(self, request: BaseModel | Fields, key: str | None) -> Exchange[Job]:
+        """Post a cube as JSON, under one idempotency key for all attempts."""
+        return self.post(_JOBS, request, Job, _keyed(key))
+
+    def post_csv_job(self, data: bytes, query: Fields, key: str | None) -> Exchange[Job]:
+        """Post a cube as CSV, under one idempotency key for all attempts."""
+        headers = {"content-type": "text/csv"} | _keyed(key)
+        return self._read(Job, "POST", _JOBS, content=data, params=query, headers=headers)
+
+    def get_job(self, job_id: str) -> Exchange[Job]:
+        """Read a job."""
+        return self._read(Job, "GET", _job_path(job_id))
+
+    def cancel_job(self, job_id: str) -> Exchange[Job]:
+        """Cancel a job."""
+        return self._read(Job, "DELETE", _job_path(job_id))
+
+    def list_jobs(self, status: Status | None, limit: int, offset: int) -> Exchange[list[Job]]:
+        """Read a page of jobs."""
+        query = {"limit": limit, "offset": offset, **({"status": status} if status else {})}
+        page = yield from self._read(JobList, "GET", _JOBS, params=query)
+        return page.jobs
+
+    def get_result_csv(self, job_id: str) -> Exchange[str]:
+        """Read a job's result as CSV."""
+        path = f"{_job_path(job_id)}/result"
+        answer = yield from self._ask("GET", path, params={"format": "csv"})
+        return answer.text
+
+    def wait_for_job(
+        self, job_id: str, timeout: float | None, on_progress: Callable[[Job], object] | None
+    ) -> Exchange[CubeResult]:
+        """Read a job, ever less often, until it ends or `timeout` seconds have passed."""
+        started, pause = time.monotonic(), 0.05
+        while True:
+            job = yield from self.get_job(job_id)
+            if on_progress:
+                on_progress(job)
+            if job.result:
+                return job.result
+            if job.status not in UNFINISHED:
+                details = job.error.detail if job.error else []
+                message = f"Job {job_id} ended as {job.status}. {describe(details)}"
+                raise JobFailedError(message.strip(), None, details)
+            if timeout is not None and time.monotonic() - started > timeout:
+                raise WaitTimeoutError(f"Job {job_id} is still {job.status} after {timeout:g} s.")
+            yield pause
+            pause = min(1.3 * pause, 1.0)
+
+    def _read(
+        self, schema: type[Schema], method: str, path: str, **options: Any
+    ) -> Exchange[Schema]:
+        answer = yield from self._ask(method, path, **options)
+        try:
+            return schema.model_validate_json(answer.content)
+        except ValidationError as error:
+            raise SabrError(f"{answer.url} did not answer as sabr-service does.") from error
+
+    def _ask(self, method: str, path: str, **options: Any) -> Exchange[httpx.Response]:
+        """Every request is safe to repeat: pricing has no effects, and a posted job has a key."""
+        request = self._http.build_request(method, path, **options)
+        attempt = 0
+        while True:
+            answer: Answer = yield request
+            if isinstance(answer, httpx.Response) and answer.is_success:
+                return answer
+            error, pause = _error_from(answer), _pause_after(answer, attempt)
+            if (
+                not isinstance(error, UnavailableError)
+                or attempt == self._retries
+                or pause > _LONGEST_PAUSE
+            ):
+                raise error
+            yield pause
+            attempt += 1
+
+
+def _to_json(request: BaseModel | Fields) -> bytes:
+    # NaN is sent as it is, to be refused by name. As null it would be skipped without a word.
+    return pydantic_core.to_json(
+        request, inf_nan_mode="constants", fallback=lambda array: array.tolist()
+    )
+
+
+def _keyed(key: str | None) -> dict[str, str]:
+    return {"idempotency-key": key or str(uuid.uuid4())}
+
+
+def _job_path(job_id: str) -> str:
+    return f"{_JOBS}/{quote(job_id, safe='').replace('.', '%2E')}"
+
+
+def _error_from(answer: Answer) -> SabrError:
+    if isinstance(answer, httpx.TransportError):
+        return UnavailableError(f"The service cannot be reached: {answer!r}")
+    try:
+        details = ErrorResponse.model_validate_json(answer.content).detail
+    except ValidationError:
+        details = []
+    kind = UnavailableError if answer.status_code in _RETRIED else RefusedError
+    return kind(describe(details) or f"HTTP {answer.status_code}", answer.status_code, details)
+
+
+def _pause_after(answer: Answer, attempt: int) -> float:
+    asked = answer.headers.get("retry-after", "") if isinstance(answer, httpx.Response) else ""
+    try:
+        return (
+            float(asked)
+            if asked.isdigit()
+            else max(parsedate_to_datetime(asked).timestamp() - time.time(), 0.0)
+        )
+    except ValueError:
+        return random.uniform(0.5, 1.0) * min(0.25 * 2.0**attempt, 10.0)
