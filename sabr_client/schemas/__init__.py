@@ -1,1 +1,8 @@
-"""The wire format: Pydantic models, their limits and their examples."""
+"""The wire format: Pydantic models, their limits and their examples.
+
+Rates and vols are decimals and times are years; only a field that ends in `_bp` is in basis points.
+"""
+
+from sabr_client.schemas import calibration, common, cubes, examples, jobs, models, prices, risk
+
+__all__ = ["calibration", "common", "cubes", "examples", "jobs", "models", "prices", "risk"]

@@ -23,6 +23,11 @@ Parametrization = Literal["full", "reduced"]
 
 
 class FitRequest(ImpliedVolRequest):
+    """The quotes of one smile, and how to fit them.
+
+    Rates and vols are decimals, and the expiry is in years. `cms_vol` is a normal vol.
+    """
+
     strikes: QuotedStrikes
     weights: Weights = "uniform"
     match_atm: bool = Field(default=False, description="Hit the quote at the forward exactly.")
@@ -32,7 +37,11 @@ class FitRequest(ImpliedVolRequest):
 
 
 class CalibrationRequest(FitRequest):
-    """Give exactly one of `prices`, `normal_vols` and `black_vols`. A null quote is skipped."""
+    """A model to fit to one smile.
+
+    Give exactly one of `prices`, `normal_vols` and `black_vols`. A null quote is skipped. Rates and
+    vols are decimals, and the expiry is in years.
+    """
 
     model_config = ConfigDict(json_schema_extra={"examples": [examples.CALIBRATION]})
 
@@ -45,6 +54,12 @@ class CalibrationRequest(FitRequest):
 
 
 class CalibrationResponse(Response):
+    """A fitted model, and how well it fits. Arrays follow `strikes`.
+
+    Vols are decimals, and the `_bp` fields are basis points of normal vol. A sensitivity is for a
+    unit move of the quote or of the CMS vol.
+    """
+
     model: Model = Field(description="Can be posted to /v1/price as it is.")
     normal_vols: Numbers
     errors_bp: Numbers = Field(description="Model less market; null where there is no quote.")

@@ -41,26 +41,40 @@ Numbers = list[float | None]
 
 
 class OptionTerms(Request):
+    """Which option is priced or quoted.
+
+    `black_shift` is a decimal rate. A price is a decimal rate times `annuity`, which is in years of
+    discounted accrual, times the notional if prices are to be in money.
+    """
+
     option_type: OptionType = Field(default="call", description="A call is a payer.")
     annuity: Annuity = Field(default=1.0, description="Multiplies the prices.")
     black_shift: Shift | None = Field(default=None, description="The shift of the Black vols.")
 
 
 class Notice(Response):
+    """A warning. `code` is stable, and `message` is for people."""
+
     code: str
     message: str
 
 
 class ErrorDetail(Response):
+    """One fault: the path to its field, a message for people, and a stable `type`."""
+
     loc: list[str | int]
     msg: str
     type: str
 
 
 class ErrorResponse(Response):
+    """The body of every error, and the error of a failed item."""
+
     detail: list[ErrorDetail]
 
 
 class Health(Response):
+    """The answer of a service that is up."""
+
     status: Literal["ok"]
     version: str

@@ -35,7 +35,11 @@ Period = Annotated[
 
 
 class QuotedSmile(OptionTerms):
-    """Give exactly one of `prices`, `normal_vols` and `black_vols`. A null quote is skipped."""
+    """The quotes at one node of a cube.
+
+    Give exactly one of `prices`, `normal_vols` and `black_vols`. A null quote is skipped. Rates and
+    vols are decimals. The expiry and the tenor are years, or labels such as 6M.
+    """
 
     expiry: Period
     tenor: Period
@@ -47,6 +51,12 @@ class QuotedSmile(OptionTerms):
 
 
 class FittedSmile(Response):
+    """The model that was fitted at one node.
+
+    Rates are decimals, the expiry is in years, and the tenor is years or a label. The `_bp` fields
+    are basis points of normal vol.
+    """
+
     expiry: Expiry = Field(description="Years.")
     tenor: Period
     forward: Forward
@@ -62,21 +72,35 @@ class FittedSmile(Response):
 
 
 class FailedSmile(Response):
+    """A smile that could not be fitted, and why. Its expiry and tenor are years or labels."""
+
     expiry: Period | None
     tenor: Period | None
     error: ErrorResponse
 
 
 class Node(Response):
+    """A place in a cube. The expiry is in years, and the tenor is years or a label."""
+
     expiry: float
     tenor: Period
 
 
 class WorstNode(Node):
+    """One of the worst fits, with its error in basis points of normal vol.
+
+    The expiry is in years, and the tenor is years or a label.
+    """
+
     rms_bp: float
 
 
 class CalendarSpread(Response):
+    """Two expiries of one tenor, between which the time value falls.
+
+    `tenor`, `earlier` and `later` are years, and `size` is a decimal rate.
+    """
+
     tenor: float
     earlier: float
     later: float
@@ -84,6 +108,11 @@ class CalendarSpread(Response):
 
 
 class Summary(Response):
+    """A cube's counts of smiles, its worst fits and its arbitrage.
+
+    The `_bp` fields are basis points of normal vol.
+    """
+
     fitted: int
     failed: int
     not_converged: int
@@ -95,6 +124,8 @@ class Summary(Response):
 
 
 class CubeResult(Response):
+    """A fitted cube. It can be stored, priced from, and given as `initial` to a later fit."""
+
     format_version: int = Field(default=FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
     smiles: list[FittedSmile | FailedSmile] = Field(max_length=MAX_SMILES, fail_fast=True)
     summary: Summary | None = None
@@ -102,12 +133,19 @@ class CubeResult(Response):
 
 
 class FitOptions(Request):
+    """How each smile of a cube is fitted."""
+
     weights: Literal["uniform", "vega"] = "uniform"
     match_atm: bool = False
     parametrization: Parametrization = "full"
 
 
 class CubeRequest(FitOptions):
+    """A model to fit to each smile of a cube. A bad smile spoils no other.
+
+    Rates and vols are decimals. Expiries and tenors are years, or labels such as 6M.
+    """
+
     model_config = ConfigDict(json_schema_extra={"examples": [examples.CUBE]})
 
     model: ModelToFit
@@ -133,12 +171,21 @@ class CsvUnits(Request):
 
 
 class CsvQuery(CsvUnits, FitOptions, ModelToFit):
-    """With a CSV body, the model and the options are in the query."""
+    """With a CSV body, the model and the options are in the query.
+
+    The units are those of the file alone. In the model's parameters, rates are always decimals.
+    """
 
     model_config = ConfigDict(strict=False)
 
 
 class Swaption(Request):
+    """An option to price from a cube.
+
+    The strike and the forward are decimals. The expiry and the tenor are years, or labels such as
+    18M. `annuity` multiplies the price.
+    """
+
     expiry: Period
     tenor: Period
     strike: Rate
@@ -148,6 +195,8 @@ class Swaption(Request):
 
 
 class CubePriceRequest(Request):
+    """Swaptions to price from a fitted cube, on its nodes or between them."""
+
     model_config = ConfigDict(json_schema_extra={"examples": [examples.CUBE_PRICE]})
 
     cube: CubeResult = Field(description="A job's result.")
@@ -155,7 +204,10 @@ class CubePriceRequest(Request):
 
 
 class CubePriceResponse(Response):
-    """Arrays follow `swaptions`."""
+    """Prices from a cube. Arrays follow `swaptions`.
+
+    Forwards, vols and time values are decimals. Prices include the annuity.
+    """
 
     forwards: Numbers
     normal_vols: Numbers

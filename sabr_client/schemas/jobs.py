@@ -12,6 +12,11 @@ UNFINISHED: tuple[Status, ...] = ("queued", "running")
 
 
 class Job(Response):
+    """The fit of a cube, queued, running or ended.
+
+    `progress` runs from 0 to 1, and the times are ISO 8601, in UTC.
+    """
+
     id: str
     status: Status
     progress: float = Field(description="From 0 to 1: the share of the smiles that are done.")
@@ -24,6 +29,8 @@ class Job(Response):
 
 
 class JobQuery(Request):
+    """Which jobs to list: up to `limit` of them, after the first `offset`."""
+
     model_config = ConfigDict(strict=False)
 
     status: Status | None = None
@@ -32,4 +39,6 @@ class JobQuery(Request):
 
 
 class JobList(Response):
+    """A page of jobs."""
+
     jobs: list[Job] = Field(description="The newest first, without their results.")

@@ -19,7 +19,10 @@ Theta = Annotated[float, Field(ge=0, le=1e6, description="The level that the vol
 
 
 class FreeModel(Request):
-    """Free-boundary SABR: dF = v |F|^beta dW."""
+    """Free-boundary SABR: dF = v |F|^beta dW.
+
+    `alpha` is in decimal rate to the power 1 - beta, per root year, and `nu` is per root year.
+    """
 
     type: Literal["free"]
     method: Literal["analytic", "map", "hagan", "density_pde", "pde", "monte_carlo"] | None = None
@@ -30,7 +33,10 @@ class FreeModel(Request):
 
 
 class NormalModel(Request):
-    """Normal SABR: dF = v dW."""
+    """Normal SABR: dF = v dW.
+
+    `alpha` is a normal vol, as a decimal: 0.005 is 50 bp per root year. `nu` is per root year.
+    """
 
     type: Literal["normal"]
     method: Literal["analytic", "hagan", "density_pde", "pde", "monte_carlo"] | None = None
@@ -40,7 +46,11 @@ class NormalModel(Request):
 
 
 class MixtureModel(Request):
-    """With probability p a zero-correlation free SABR, and otherwise a normal SABR."""
+    """With probability p a zero-correlation free SABR, and otherwise a normal SABR.
+
+    `alpha1` is in decimal rate to the power 1 - beta1, and `alpha2` in decimal rate. They and the
+    `nu`s are per root year.
+    """
 
     type: Literal["mixture"]
     method: Literal["analytic", "monte_carlo"] | None = None
@@ -54,7 +64,11 @@ class MixtureModel(Request):
 
 
 class ShiftedModel(Request):
-    """Shifted SABR: dF = v (F + shift)^beta dW, absorbed at -shift."""
+    """Shifted SABR: dF = v (F + shift)^beta dW, absorbed at -shift.
+
+    `alpha` is in decimal rate to the power 1 - beta, per root year, and `nu` is per root year.
+    `shift` is a decimal rate.
+    """
 
     type: Literal["shifted"]
     method: (
@@ -80,7 +94,10 @@ class ShiftedModel(Request):
 
 
 class CevModel(Request):
-    """dF = alpha |F|^beta dW. Only the absorbing boundary allows a beta of 0.5 or more."""
+    """dF = alpha |F|^beta dW. Only the absorbing boundary allows a beta of 0.5 or more.
+
+    `alpha` is in decimal rate to the power 1 - beta, per root year.
+    """
 
     type: Literal["cev"]
     method: Literal["analytic", "monte_carlo"] | None = None
@@ -90,7 +107,11 @@ class CevModel(Request):
 
 
 class LambdaModel(Request):
-    """Shifted SABR whose vol reverts: dv = kappa (theta - v) dt + nu v dZ."""
+    """Shifted SABR whose vol reverts: dv = kappa (theta - v) dt + nu v dZ.
+
+    `alpha` and `theta` are in decimal rate to the power 1 - beta, per root year. `nu` is per root
+    year, `kappa` is per year, and `shift` is a decimal rate.
+    """
 
     type: Literal["lambda"]
     method: Literal["pde", "monte_carlo"] | None = None
@@ -110,7 +131,10 @@ Model = Annotated[
 
 
 class PartialModel(Request):
-    """Some of the fields of a model object."""
+    """Some of the fields of a model object.
+
+    They have the units that they have there: rates are decimals, and times are years.
+    """
 
     type: ModelType | None = None
     method: str | None = Field(default=None, max_length=40)
@@ -132,19 +156,26 @@ class PartialModel(Request):
 
 
 class ModelToFit(PartialModel):
-    """A model's type, with only the parameters that are to be held fixed."""
+    """A model's type, with only the parameters that are to be held fixed.
+
+    They have the units of a model object: rates are decimals, and times are years.
+    """
 
     type: ModelType
 
     @property
     def may_use_a_grid(self) -> bool:
+        """Whether the fit may price on a grid, which is far slower than a formula."""
         if self.method is None:
             return self.type in ("free", "lambda")
         return self.method.endswith(("pde", "density"))
 
 
 class Numerics(Request):
-    """For the numerical methods. Each has its defaults, and warns of what it has no use for."""
+    """For the numerical methods. Each has its defaults, and warns of what it has no use for.
+
+    `std_devs` is in standard deviations. `points`, `steps`, `paths` and `threads` are counts.
+    """
 
     scheme: str | None = Field(
         default=None,

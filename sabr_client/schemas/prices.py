@@ -20,6 +20,8 @@ from sabr_client.schemas.models import Model, Numerics
 
 
 class ModelRequest(Request):
+    """A model, with its forward as a decimal and its expiry in years."""
+
     model: Model
     forward: Forward
     expiry: Expiry
@@ -27,17 +29,28 @@ class ModelRequest(Request):
 
 
 class SmileRequest(ModelRequest):
+    """A model's smile at `strikes`. Rates are decimals, and the expiry is in years."""
+
     model_config = ConfigDict(json_schema_extra={"examples": [examples.SMILE]})
 
     strikes: Strikes
 
 
 class PriceRequest(OptionTerms, SmileRequest):
+    """Options to price on one smile.
+
+    Rates are decimals (0.005 is 50 bp), and the expiry is in years. `annuity` multiplies the
+    prices.
+    """
+
     model_config = ConfigDict(json_schema_extra={"examples": [examples.SMILE]})
 
 
 class QuotesResponse(Response):
-    """Arrays follow `strikes`. A number that does not exist is null, and `warnings` says why."""
+    """Arrays follow `strikes`. A number that does not exist is null, and `warnings` says why.
+
+    Time values and vols are decimals. Prices include the annuity.
+    """
 
     time_values: Numbers = Field(description="Undiscounted, and without the intrinsic value.")
     prices: Numbers = Field(description="Times the annuity.")
@@ -47,6 +60,13 @@ class QuotesResponse(Response):
 
 
 class PriceResponse(QuotesResponse):
+    """The prices and vols of one smile.
+
+    Arrays follow `strikes`. A number that does not exist is null, and `warnings` says why. Time
+    values and vols are decimals, prices include the annuity, and `error_estimates_bp` is in basis
+    points.
+    """
+
     model: Model = Field(description="The model, with its method filled in.")
     numerics: Numerics | None = Field(default=None, description="As used, defaults included.")
     standard_errors: Numbers | None = Field(default=None, description="monte_carlo: of the prices.")
@@ -54,6 +74,8 @@ class PriceResponse(QuotesResponse):
 
 
 class BatchRequest(Request):
+    """Many requests for prices. A bad one spoils no other."""
+
     model_config = ConfigDict(json_schema_extra={"examples": [examples.BATCH]})
 
     # Each item is validated on its own later, so that a bad one spoils no other.
@@ -61,19 +83,30 @@ class BatchRequest(Request):
 
 
 class FailedItem(Response):
+    """An item of a batch that could not be priced, and why."""
+
     error: ErrorResponse
 
 
 class BatchResponse(Response):
+    """A result for each request of a batch, in their order."""
+
     results: list[PriceResponse | FailedItem]
 
 
 class PointMass(Response):
+    """The probability `mass` that the rate ends exactly at `location`, a decimal rate."""
+
     location: float
     mass: float
 
 
 class DensityResponse(Response):
+    """The distribution of the rate at expiry. Arrays follow `strikes`.
+
+    Densities are per unit of decimal rate, and `cdf` holds probabilities.
+    """
+
     model: Model
     numerics: Numerics | None = None
     densities: Numbers
@@ -83,7 +116,11 @@ class DensityResponse(Response):
 
 
 class ImpliedVolRequest(OptionTerms):
-    """Give exactly one of `prices`, `normal_vols` and `black_vols`. A null quote is skipped."""
+    """Quotes of one kind, to convert to the others.
+
+    Give exactly one of `prices`, `normal_vols` and `black_vols`. A null quote is skipped. Rates and
+    vols are decimals, and the expiry is in years. Prices include the annuity.
+    """
 
     model_config = ConfigDict(json_schema_extra={"examples": [examples.IMPLIED_VOL]})
 

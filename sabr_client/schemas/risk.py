@@ -29,6 +29,11 @@ MAX_COMPARED_MODELS = 10
 
 
 class GreeksRequest(PriceRequest):
+    """Options whose greeks are wanted.
+
+    Rates are decimals, `forward_bump` among them, and the expiry is in years.
+    """
+
     forward_bump: float | None = Field(
         default=None,
         ge=1e-10,
@@ -38,7 +43,10 @@ class GreeksRequest(PriceRequest):
 
 
 class GreeksResponse(Response):
-    """Derivatives of the price, annuity included, for a unit move: times 1e-4 for 1 bp."""
+    """Derivatives of the price, annuity included, for a unit move: times 1e-4 for 1 bp.
+
+    Rates and vols are decimals, and theta is for a year. Arrays follow `strikes`.
+    """
 
     model: Model
     numerics: Numerics | None = None
@@ -57,7 +65,11 @@ class GreeksResponse(Response):
 
 
 class SwapTerms(Request):
-    """The swap whose rate is paid, and when."""
+    """The swap whose rate is paid, and when.
+
+    `tenor` and `payment_delay` are years, and `mean_reversion` is per year. `annuity` is in years
+    of discounted accrual, and `payment_discount` is a discount factor.
+    """
 
     annuity: Annuity = Field(description="Today's value of its fixed leg at 1.")
     payment_discount: float = Field(ge=1e-12, le=1e15, description="To the coupon's payment.")
@@ -70,6 +82,11 @@ class SwapTerms(Request):
 
 
 class CmsRequest(ModelRequest):
+    """A smile to replicate a CMS from.
+
+    The forward, `limits` and `strikes` are decimals, and the expiry is in years.
+    """
+
     model_config = ConfigDict(json_schema_extra={"examples": [examples.CMS]})
 
     limits: Limits | None = None
@@ -80,7 +97,12 @@ class CmsRequest(ModelRequest):
 
 
 class CmsResponse(Response):
-    """Where the integral diverges its results are null, and `warnings` says so."""
+    """A smile's CMS vol and, given `swap`, the CMS rate, caplets and floorlets.
+
+    Rates, vols and the adjustment are decimals, `variance` is a decimal rate squared, and
+    `tail_share` is a fraction. Where the integral diverges its results are null, and `warnings`
+    says so.
+    """
 
     model: Model
     numerics: Numerics | None = None
@@ -97,7 +119,10 @@ class CmsResponse(Response):
 
 
 class ArbitrageRequest(OptionTerms):
-    """Give a `model`, or else `strikes` and one of `prices`, `normal_vols` and `black_vols`."""
+    """Give a `model`, or else `strikes` and one of `prices`, `normal_vols` and `black_vols`.
+
+    Rates and vols are decimals, and the expiry is in years.
+    """
 
     model_config = ConfigDict(json_schema_extra={"examples": [examples.ARBITRAGE]})
 
@@ -112,6 +137,11 @@ class ArbitrageRequest(OptionTerms):
 
 
 class Violation(Response):
+    """An arbitrage between the strikes `low` and `high`, which are decimals.
+
+    Where `size` is a price, it is an undiscounted decimal rate.
+    """
+
     kind: Literal["negative_density", "call_spread", "below_intrinsic", "parity", "mass", "mean"]
     low: float
     high: float
@@ -121,6 +151,8 @@ class Violation(Response):
 
 
 class ArbitrageResponse(Response):
+    """The arbitrage that was found. `checked_range` is [low, high] strikes, as decimals."""
+
     model: Model | None = None
     numerics: Numerics | None = None
     arbitrage_free: bool
@@ -130,7 +162,10 @@ class ArbitrageResponse(Response):
 
 
 class Candidate(ModelToFit):
-    """A model to fit, with the parameters to hold fixed."""
+    """A model to fit, with the parameters to hold fixed.
+
+    They have the units of a model object: rates are decimals, and times are years.
+    """
 
     name: str | None = Field(default=None, max_length=100)
     parametrization: Parametrization = "full"
@@ -144,7 +179,10 @@ StandardCandidate = Literal["shifted", "normal", "free", "reduced_mixture", "mix
 
 
 class ComparisonRequest(FitRequest):
-    """The quotes of a calibration. `cms_limits` also bound the CMS vols that are reported."""
+    """The quotes of a calibration. `cms_limits` also bound the CMS vols that are reported.
+
+    Rates and vols are decimals, and the expiry is in years.
+    """
 
     model_config = ConfigDict(json_schema_extra={"examples": [examples.COMPARISON]})
 
@@ -160,6 +198,12 @@ class ComparisonRequest(FitRequest):
 
 
 class Appraisal(Response):
+    """How one model fits the quotes.
+
+    `rms_bp` is in basis points of normal vol, `cms_vol` is a decimal, and `seconds` is the fit's
+    time. Each of `parameter_moves` is in its parameter's unit.
+    """
+
     name: str
     model: Model
     rms_bp: float | None
@@ -174,9 +218,13 @@ class Appraisal(Response):
 
 
 class FailedAppraisal(Response):
+    """A model that could not be fitted, and why."""
+
     name: str
     error: ErrorResponse
 
 
 class ComparisonResponse(Response):
+    """A result for each model that was compared, in their order."""
+
     results: list[Appraisal | FailedAppraisal]
