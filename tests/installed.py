@@ -10,9 +10,12 @@ import tempfile
 from pathlib import Path
 
 from schemas.examples import CALIBRATION, CHF_MARKET, CUBE, SMILE
+from tests.caller import price_as_a_caller
 from tests.server import finished, serving
 
 ROOT = Path(__file__).parents[1]
+# Mixing SABR models, table 11, whose parameters are printed to four decimals.
+PAPER_ATM_VOL = 0.005807
 
 
 def use(folder):
@@ -25,6 +28,22 @@ def use(folder):
             assert service.get(page).is_success
         job = service.post("/v1/calibration-jobs", json=CUBE).json()["id"]
         assert finished(service, job)["status"] == "succeeded"
+        use_the_client_alone(folder / "caller", str(service.base_url))
+
+
+def use_the_client_alone(folder, url):
+    # The outer pip installs into it, which saves giving the environment one of its own.
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder / "venv"], check=True)
+    python = folder / "venv/bin/python"
+    pip = [sys.executable, "-m", "pip", "--python", python, "--disable-pip-version-check"]
+    source = f"git+{ROOT.as_uri()}#subdirectory=sabr_client"
+    subprocess.run([*pip, "install", "--quiet", "--no-compile", source], check=True, cwd=folder)
+    site = next(folder.glob("venv/lib/*/site-packages"))
+    installed = {path.name for path in site.iterdir()}
+    assert not installed & {"numpy", "fastapi", "app", "pricing", "schemas"}
+    assert (site / "sabr_client/py.typed").exists()
+    assert abs(price_as_a_caller(python, folder, url)[1] - PAPER_ATM_VOL) < 4e-6
+    print("The client installs alone and prices.")
 
 
 def main():
@@ -45,8 +64,7 @@ def main():
         priced = subprocess.check_output(
             [folder / "venv/bin/sabr", "price", "-", "--json"], input=request, cwd=folder
         )
-        # Mixing SABR models, table 11, whose parameters are printed to four decimals.
-        assert abs(json.loads(priced)["normal_vols"][1] - 0.005807) < 4e-6
+        assert abs(json.loads(priced)["normal_vols"][1] - PAPER_ATM_VOL) < 4e-6
         print("The git URL installs and prices.")
 
 

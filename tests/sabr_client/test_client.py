@@ -1,11 +1,12 @@
 import asyncio
+import time
+from pathlib import Path
 
 import httpx
 import numpy as np
 import pytest
 
-from app import client as client_module
-from app.client import (
+from sabr_client import (
     AsyncClient,
     Client,
     JobFailedError,
@@ -13,10 +14,10 @@ from app.client import (
     UnavailableError,
     WaitTimeoutError,
 )
-from schemas import examples
-from schemas.prices import PriceRequest
-from tests.app.test_cubes import EXAMPLE
+from sabr_client.schemas import examples
+from sabr_client.schemas.prices import PriceRequest
 
+EXAMPLE = (Path(__file__).parents[2] / "examples/synthetic_cube.csv").read_bytes()
 JOB = {"id": "1", "status": "queued", "progress": 0, "smile_count": 1, "created_at": ""}
 
 
@@ -45,6 +46,11 @@ def test_each_method_is_its_route(service, client, method, route, body):
         getattr(client, method)(body).model_dump(exclude_unset=True)
         == service.post(f"/v1/{route}", json=body).json()
     )
+
+
+def test_compare_fits_each_model(client):
+    compared = client.compare(examples.COMPARISON | {"models": ["normal", "shifted"]})
+    assert [result.model.type for result in compared.results] == ["normal", "shifted"]
 
 
 def test_takes_schemas_and_arrays_and_raises_refusals(client):
@@ -79,7 +85,7 @@ def test_async_job_from_file_to_price(service):
 
 def scripted(monkeypatch, *answers):
     requests, pauses, remaining = [], [], iter(answers)
-    monkeypatch.setattr(client_module.time, "sleep", pauses.append)
+    monkeypatch.setattr(time, "sleep", pauses.append)
 
     def answer(request):
         requests.append(request)
@@ -99,6 +105,32 @@ def test_retries_honour_retry_after_and_keep_one_key(monkeypatch):
     assert pauses[0] == 7 > pauses[1] > 0
     assert len(requests) == 3
     assert len({request.headers["idempotency-key"] for request in requests}) == 1
+
+
+def test_async_client_retries_a_lost_connection():
+    requests = []
+
+    def answer(request):
+        requests.append(request)
+        if len(requests) == 1:
+            raise httpx.ReadError("cut")
+        return httpx.Response(200, json=JOB)
+
+    async def work():
+        async with AsyncClient(transport=httpx.MockTransport(answer)) as client:
+            return await client.get_job("1")
+
+    assert asyncio.run(work()).id == "1"
+    assert len(requests) == 2
+
+
+def test_an_error_in_the_progress_callback_reaches_the_caller(monkeypatch):
+    def report(job):
+        raise httpx.ConnectError("the caller's own")
+
+    client, _, _ = scripted(monkeypatch, httpx.Response(200, json=JOB))
+    with pytest.raises(httpx.ConnectError, match="own"):
+        client.wait_for_job("1", on_progress=report)
 
 
 def test_gives_up_after_its_retries(monkeypatch):
