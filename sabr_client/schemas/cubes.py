@@ -1,0 +1,216 @@
+"""Swaption cubes: the request to fit one, its stored result, and prices from that."""
+
+from typing import Annotated, Literal
+
+from pydantic import ConfigDict, Field, SkipValidation
+
+from sabr_client.schemas import examples
+from sabr_client.schemas.calibration import Parametrization
+from sabr_client.schemas.common import (
+    Annuity,
+    ErrorResponse,
+    Expiry,
+    Forward,
+    Notice,
+    Numbers,
+    OptionTerms,
+    OptionType,
+    QuotedStrikes,
+    QuoteList,
+    Rate,
+    Request,
+    Response,
+)
+from sabr_client.schemas.models import Model, ModelToFit, Numerics
+from sabr_client.schemas.risk import Violation
+
+FORMAT_VERSION = 1
+MAX_SMILES = 5000
+MAX_SWAPTIONS = 20_000
+
+Period = Annotated[
+    float | Annotated[str, Field(max_length=100)],
+    Field(description="Years, or a label such as 6M or 10Y."),
+]
+
+
+class QuotedSmile(OptionTerms):
+    """The quotes at one node of a cube.
+
+    Give exactly one of `prices`, `normal_vols` and `black_vols`. A null quote is skipped. Rates and
+    vols are decimals. The expiry and the tenor are years, or labels such as 6M.
+    """
+
+    expiry: Period
+    tenor: Period
+    forward: Forward
+    strikes: QuotedStrikes
+    normal_vols: QuoteList | None = None
+    black_vols: QuoteList | None = None
+    prices: QuoteList | None = None
+
+
+class FittedSmile(Response):
+    """The model that was fitted at one node.
+
+    Rates are decimals, the expiry is in years, and the tenor is years or a label. The `_bp` fields
+    are basis points of normal vol.
+    """
+
+    expiry: Expiry = Field(description="Years.")
+    tenor: Period
+    forward: Forward
+    model: Model
+    rms_bp: float | None = None
+    converged: bool | None = None
+    strikes: list[float] | None = None
+    errors_bp: Numbers | None = None
+    violations: list[Violation] | None = Field(
+        default=None, description="Among the quoted strikes."
+    )
+    warnings: list[Notice] = Field(default_factory=list)
+
+
+class FailedSmile(Response):
+    """A smile that could not be fitted, and why. Its expiry and tenor are years or labels."""
+
+    expiry: Period | None
+    tenor: Period | None
+    error: ErrorResponse
+
+
+class Node(Response):
+    """A place in a cube. The expiry is in years, and the tenor is years or a label."""
+
+    expiry: float
+    tenor: Period
+
+
+class WorstNode(Node):
+    """One of the worst fits, with its error in basis points of normal vol.
+
+    The expiry is in years, and the tenor is years or a label.
+    """
+
+    rms_bp: float
+
+
+class CalendarSpread(Response):
+    """Two expiries of one tenor, between which the time value falls.
+
+    `tenor`, `earlier` and `later` are years, and `size` is a decimal rate.
+    """
+
+    tenor: float
+    earlier: float
+    later: float
+    size: float = Field(description="The largest fall in time value.")
+
+
+class Summary(Response):
+    """A cube's counts of smiles, its worst fits and its arbitrage.
+
+    The `_bp` fields are basis points of normal vol.
+    """
+
+    fitted: int
+    failed: int
+    not_converged: int
+    mean_rms_bp: float | None
+    max_rms_bp: float | None
+    worst: list[WorstNode]
+    butterfly_arbitrage: list[Node]
+    calendar_arbitrage: list[CalendarSpread]
+
+
+class CubeResult(Response):
+    """A fitted cube. It can be stored, priced from, and given as `initial` to a later fit."""
+
+    format_version: int = Field(default=FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
+    smiles: list[FittedSmile | FailedSmile] = Field(max_length=MAX_SMILES, fail_fast=True)
+    summary: Summary | None = None
+    warnings: list[Notice] = Field(default_factory=list)
+
+
+class FitOptions(Request):
+    """How each smile of a cube is fitted."""
+
+    weights: Literal["uniform", "vega"] = "uniform"
+    match_atm: bool = False
+    parametrization: Parametrization = "full"
+
+
+class CubeRequest(FitOptions):
+    """A model to fit to each smile of a cube. A bad smile spoils no other.
+
+    Rates and vols are decimals. Expiries and tenors are years, or labels such as 6M.
+    """
+
+    model_config = ConfigDict(json_schema_extra={"examples": [examples.CUBE]})
+
+    model: ModelToFit
+    # Each is validated on its own later, so that a bad one spoils no other.
+    smiles: list[SkipValidation[QuotedSmile]] = Field(min_length=1, max_length=MAX_SMILES)
+    initial: CubeResult | None = Field(default=None, description="An earlier result, to stay near.")
+    numerics: Numerics | None = None
+
+
+Unit = Literal["decimal", "percent", "%", "bp"]
+
+
+class CsvUnits(Request):
+    """For numbers whose cell and header name no unit."""
+
+    vol_unit: Unit | None = None
+    strike_unit: Unit | None = None
+    forward_unit: Unit | None = None
+    offset_unit: Unit | None = None
+    spreads: bool = Field(
+        default=False, description="Vols away from the money are over the ATM vol."
+    )
+
+
+class CsvQuery(CsvUnits, FitOptions, ModelToFit):
+    """With a CSV body, the model and the options are in the query.
+
+    The units are those of the file alone. In the model's parameters, rates are always decimals.
+    """
+
+    model_config = ConfigDict(strict=False)
+
+
+class Swaption(Request):
+    """An option to price from a cube.
+
+    The strike and the forward are decimals. The expiry and the tenor are years, or labels such as
+    18M. `annuity` multiplies the price.
+    """
+
+    expiry: Period
+    tenor: Period
+    strike: Rate
+    forward: Forward | None = Field(default=None, description="Else interpolated from the nodes.")
+    option_type: OptionType = "call"
+    annuity: Annuity = 1.0
+
+
+class CubePriceRequest(Request):
+    """Swaptions to price from a fitted cube, on its nodes or between them."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [examples.CUBE_PRICE]})
+
+    cube: CubeResult = Field(description="A job's result.")
+    swaptions: list[Swaption] = Field(min_length=1, max_length=MAX_SWAPTIONS, fail_fast=True)
+
+
+class CubePriceResponse(Response):
+    """Prices from a cube. Arrays follow `swaptions`.
+
+    Forwards, vols and time values are decimals. Prices include the annuity.
+    """
+
+    forwards: Numbers
+    normal_vols: Numbers
+    time_values: Numbers
+    prices: Numbers
+    warnings: list[Notice]
