@@ -1,13 +1,17 @@
 """The async client. It repeats the methods of `Client`, and a test holds the two together."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from typing import Any, Self
 
 import httpx
 
 from sabr_client.exchanges import Answer, Exchange, Exchanges, Fields, Result, http_options
 from sabr_client.schemas import calibration, cubes, jobs, prices, risk
+
+# The methods are not `async def`, so that a request is read at the call. A caller may then change
+# it for the next call, and await them all afterwards.
+Pending = Coroutine[Any, Any, Result]
 
 
 class AsyncClient:
@@ -38,154 +42,144 @@ class AsyncClient:
         self._http = httpx.AsyncClient(**http_options(url, api_key, options))
         self._exchanges = Exchanges(self._http, retries)
 
-    async def price(self, request: prices.PriceRequest | Fields) -> prices.PriceResponse:
+    def price(self, request: prices.PriceRequest | Fields) -> Pending[prices.PriceResponse]:
         """Time values, prices and vols of one smile.
 
         The forward, strikes and vols are decimals, and the expiry is in years. A price is a
         decimal rate times the annuity.
         """
-        return await self._run(self._exchanges.post("/v1/price", request, prices.PriceResponse))
+        return self._run(self._exchanges.post("/v1/price", request, prices.PriceResponse))
 
-    async def price_batch(self, request: prices.BatchRequest | Fields) -> prices.BatchResponse:
+    def price_batch(self, request: prices.BatchRequest | Fields) -> Pending[prices.BatchResponse]:
         """Many smiles at once, each as for `price`: rates and vols in decimals, expiries in years.
 
         A bad item raises nothing: its place in `results` holds a `FailedItem`.
         """
-        return await self._run(
-            self._exchanges.post("/v1/price/batch", request, prices.BatchResponse)
-        )
+        return self._run(self._exchanges.post("/v1/price/batch", request, prices.BatchResponse))
 
-    async def density(self, request: prices.SmileRequest | Fields) -> prices.DensityResponse:
+    def density(self, request: prices.SmileRequest | Fields) -> Pending[prices.DensityResponse]:
         """The density, CDF and point masses of the rate at expiry.
 
         Rates are decimals and the expiry is in years. A density is per unit of decimal rate.
         """
-        return await self._run(self._exchanges.post("/v1/density", request, prices.DensityResponse))
+        return self._run(self._exchanges.post("/v1/density", request, prices.DensityResponse))
 
-    async def implied_vol(
+    def implied_vol(
         self, request: prices.ImpliedVolRequest | Fields
-    ) -> prices.QuotesResponse:
+    ) -> Pending[prices.QuotesResponse]:
         """Convert prices, normal vols or Black vols to the others.
 
         Rates and vols are decimals, and the expiry is in years. Prices include the annuity.
         """
-        return await self._run(
-            self._exchanges.post("/v1/implied-vol", request, prices.QuotesResponse)
-        )
+        return self._run(self._exchanges.post("/v1/implied-vol", request, prices.QuotesResponse))
 
-    async def calibrate(
+    def calibrate(
         self, request: calibration.CalibrationRequest | Fields
-    ) -> calibration.CalibrationResponse:
+    ) -> Pending[calibration.CalibrationResponse]:
         """Fit a model to one smile. The answer's `model` can be given to `price` as it is.
 
         Rates and vols are decimals, and the expiry is in years. The fit's errors are in basis
         points of normal vol.
         """
-        return await self._run(
+        return self._run(
             self._exchanges.post("/v1/calibrate", request, calibration.CalibrationResponse)
         )
 
-    async def greeks(self, request: risk.GreeksRequest | Fields) -> risk.GreeksResponse:
+    def greeks(self, request: risk.GreeksRequest | Fields) -> Pending[risk.GreeksResponse]:
         """Derivatives of the price, annuity included.
 
         Rates and vols are decimals, and each derivative is for a unit move: multiply a first
         derivative by 1e-4 for 1 bp. The expiry is in years, and theta is for a year.
         """
-        return await self._run(self._exchanges.post("/v1/greeks", request, risk.GreeksResponse))
+        return self._run(self._exchanges.post("/v1/greeks", request, risk.GreeksResponse))
 
-    async def cms(self, request: risk.CmsRequest | Fields) -> risk.CmsResponse:
+    def cms(self, request: risk.CmsRequest | Fields) -> Pending[risk.CmsResponse]:
         """A smile's CMS vol and, given `swap`, the CMS rate, caplets and floorlets.
 
         Rates, vols and the convexity adjustment are decimals, and times are years.
         """
-        return await self._run(self._exchanges.post("/v1/cms", request, risk.CmsResponse))
+        return self._run(self._exchanges.post("/v1/cms", request, risk.CmsResponse))
 
-    async def arbitrage(self, request: risk.ArbitrageRequest | Fields) -> risk.ArbitrageResponse:
+    def arbitrage(self, request: risk.ArbitrageRequest | Fields) -> Pending[risk.ArbitrageResponse]:
         """Check a model's smile, or a set of quotes, for arbitrage.
 
         Rates and vols are decimals, and the expiry is in years.
         """
-        return await self._run(
-            self._exchanges.post("/v1/arbitrage", request, risk.ArbitrageResponse)
-        )
+        return self._run(self._exchanges.post("/v1/arbitrage", request, risk.ArbitrageResponse))
 
-    async def compare(self, request: risk.ComparisonRequest | Fields) -> risk.ComparisonResponse:
+    def compare(self, request: risk.ComparisonRequest | Fields) -> Pending[risk.ComparisonResponse]:
         """Fit several models to one smile, and report each one's error, arbitrage and stability.
 
         Rates and vols are decimals, the expiry is in years, and `rms_bp` is in basis points. A
         model that cannot be fitted raises nothing: its place holds a `FailedAppraisal`.
         """
-        return await self._run(
-            self._exchanges.post("/v1/compare", request, risk.ComparisonResponse)
-        )
+        return self._run(self._exchanges.post("/v1/compare", request, risk.ComparisonResponse))
 
-    async def price_from_cube(
+    def price_from_cube(
         self, request: cubes.CubePriceRequest | Fields
-    ) -> cubes.CubePriceResponse:
+    ) -> Pending[cubes.CubePriceResponse]:
         """Price swaptions from a fitted cube, on its nodes or between them.
 
         Rates and vols are decimals. Expiries and tenors are years, or labels such as "18M".
         """
-        return await self._run(
-            self._exchanges.post("/v1/cube/price", request, cubes.CubePriceResponse)
-        )
+        return self._run(self._exchanges.post("/v1/cube/price", request, cubes.CubePriceResponse))
 
-    async def post_job(
+    def post_job(
         self, request: cubes.CubeRequest | Fields, *, idempotency_key: str | None = None
-    ) -> jobs.Job:
+    ) -> Pending[jobs.Job]:
         """Queue the fit of a cube. `wait_for_job` gives the result.
 
         Rates and vols are decimals. Expiries and tenors are years, or labels such as "18M". Posts
         with one `idempotency_key` make one job; by default each call has a key of its own.
         """
-        return await self._run(self._exchanges.post_job(request, idempotency_key))
+        return self._run(self._exchanges.post_job(request, idempotency_key))
 
-    async def post_csv_job(
+    def post_csv_job(
         self, data: bytes, query: Fields, *, idempotency_key: str | None = None
-    ) -> jobs.Job:
+    ) -> Pending[jobs.Job]:
         """Queue the fit of a cube from the bytes of a CSV file, as `post_job` does.
 
         `query` holds the model and the units, such as {"type": "mixture", "vol_unit": "bp"}; its
         fields are those of `CsvQuery`. A rate or vol with no unit there or in the file is a
         decimal, except that offset headings which reach 20 are basis points.
         """
-        return await self._run(self._exchanges.post_csv_job(data, query, idempotency_key))
+        return self._run(self._exchanges.post_csv_job(data, query, idempotency_key))
 
-    async def get_job(self, job_id: str) -> jobs.Job:
+    def get_job(self, job_id: str) -> Pending[jobs.Job]:
         """A job's status, its progress from 0 to 1, and once it has succeeded its result."""
-        return await self._run(self._exchanges.get_job(job_id))
+        return self._run(self._exchanges.get_job(job_id))
 
-    async def cancel_job(self, job_id: str) -> jobs.Job:
+    def cancel_job(self, job_id: str) -> Pending[jobs.Job]:
         """Cancel a job, and return it. One that has finished stays as it is."""
-        return await self._run(self._exchanges.cancel_job(job_id))
+        return self._run(self._exchanges.cancel_job(job_id))
 
-    async def list_jobs(
+    def list_jobs(
         self, *, status: jobs.Status | None = None, limit: int = 100, offset: int = 0
-    ) -> list[jobs.Job]:
+    ) -> Pending[list[jobs.Job]]:
         """Up to `limit` jobs after the first `offset`, the newest first, without their results."""
-        return await self._run(self._exchanges.list_jobs(status, limit, offset))
+        return self._run(self._exchanges.list_jobs(status, limit, offset))
 
-    async def get_result_csv(self, job_id: str) -> str:
+    def get_result_csv(self, job_id: str) -> Pending[str]:
         """The result of a job that has succeeded, as CSV text with a row for each smile.
 
         Rates and vols are decimals, and a column that ends in `_bp` is in basis points.
         """
-        return await self._run(self._exchanges.get_result_csv(job_id))
+        return self._run(self._exchanges.get_result_csv(job_id))
 
-    async def wait_for_job(
+    def wait_for_job(
         self,
         job_id: str,
         *,
         timeout: float | None = None,
         on_progress: Callable[[jobs.Job], object] | None = None,
-    ) -> cubes.CubeResult:
+    ) -> Pending[cubes.CubeResult]:
         """The job's result, once it has succeeded.
 
         Raises `JobFailedError` if it fails or is cancelled, and `WaitTimeoutError` if it is still
         going after `timeout` seconds. `on_progress` is a plain function, called with the job each
         time that it is read.
         """
-        return await self._run(self._exchanges.wait_for_job(job_id, timeout, on_progress))
+        return self._run(self._exchanges.wait_for_job(job_id, timeout, on_progress))
 
     async def aclose(self) -> None:
         """Close the connections. Posted jobs go on."""

@@ -11,7 +11,8 @@ from rich.console import Console
 from rich.progress import Progress
 
 from app.cli.output import Output
-from app.client import Client, SabrError, describe
+from sabr_client import Client, SabrError
+from sabr_client.errors import describe
 from schemas.common import ErrorDetail
 from schemas.models import PartialModel
 

@@ -1,12 +1,15 @@
 """What `help` and an editor show: real methods, the same in both clients, documented with units."""
 
 import ast
+import asyncio
 import inspect
+import json
 import pydoc
 import re
 import textwrap
 from typing import get_args
 
+import httpx
 import pytest
 from pydantic import BaseModel
 
@@ -45,9 +48,26 @@ def test_both_clients_have_the_same_methods():
 
 @pytest.mark.parametrize("name", METHODS)
 def test_an_async_method_is_the_plain_one_awaited(name):
-    awaited = "async " + code_of(getattr(Client, name)).replace("self._run", "await self._run")
+    awaited = re.sub(r"-> (.*):\n", r"-> Pending[\1]:\n", code_of(getattr(Client, name)), count=1)
     assert code_of(getattr(AsyncClient, name)) == awaited
-    assert inspect.iscoroutinefunction(getattr(AsyncClient(), name))
+
+
+def test_an_async_request_is_read_at_the_call():
+    sent, request = [], {}
+
+    def answer(call):
+        sent.append(json.loads(call.content)["forward"])
+        return httpx.Response(422)
+
+    async def ask():
+        client, calls = AsyncClient(transport=httpx.MockTransport(answer)), []
+        for forward in (1, 2):
+            request["forward"] = forward
+            calls.append(client.price(request))
+        await asyncio.gather(*calls, return_exceptions=True)
+
+    asyncio.run(ask())
+    assert sorted(sent) == [1, 2]
 
 
 @pytest.mark.parametrize("kind", [Client, AsyncClient])
