@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import tempfile
+import uuid
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -45,7 +46,8 @@ class Postgres:
     def crash(self):
         self._run("pg_ctl", "stop", "--mode=immediate")
 
-    def new_database(self, name):
+    def new_database(self):
+        name = f"d{uuid.uuid4().hex}"
         self._run("createdb", "--username=sabr", name)
         return f"postgresql://sabr@127.0.0.1:{self._port}/{name}"
 

@@ -1,4 +1,4 @@
-"""A real `sabr serve` on a loopback port."""
+"""A real `sabr serve` on a loopback port, and a real worker."""
 
 import os
 import socket
@@ -20,12 +20,11 @@ def free_port():
 def serving(folder, *arguments, command=(sys.executable, "-m", "app"), **settings):
     """Yields a client of the server. Its `process` is the server's, and its `log` the output."""
     port, log = free_port(), folder / f"serve-{time.monotonic_ns()}.log"
-    inherited = {name: value for name, value in os.environ.items() if not name.startswith("SABR_")}
     with log.open("wb") as output:
         process = subprocess.Popen(
             [*command, "serve", "--port", str(port), *arguments],
             cwd=folder,
-            env=inherited | settings,
+            env=_environment(settings),
             stdout=output,
             stderr=output,
             start_new_session=True,
@@ -44,6 +43,22 @@ def serving(folder, *arguments, command=(sys.executable, "-m", "app"), **setting
         except subprocess.TimeoutExpired:
             process.kill()
             process.wait()
+
+
+@contextmanager
+def working(folder, **settings):
+    """Yields the process of a `sabr worker`, and kills it afterwards."""
+    command = [sys.executable, "-m", "app", "worker"]
+    with subprocess.Popen(command, cwd=folder, env=_environment(settings)) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def _environment(settings):
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("SABR_")}
+    return inherited | settings
 
 
 def _wait_until_ready(client):

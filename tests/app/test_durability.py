@@ -2,9 +2,6 @@
 
 import os
 import signal
-import subprocess
-import sys
-import uuid
 from contextlib import ExitStack
 
 import pytest
@@ -14,8 +11,7 @@ from app.jobs import database
 from app.jobs.pieces import MAX_ATTEMPTS
 from app.settings import Settings
 from schemas.examples import CHF_SMILE, SMILE
-from tests import postgres
-from tests.server import eventually, finished, serving
+from tests.server import eventually, finished, serving, working
 
 JOBS = "/v1/calibration-jobs"
 # Eight pieces of a few tenths of a second each.
@@ -23,15 +19,6 @@ CUBE = {
     "model": {"type": "shifted", "method": "pde", "beta": 0.5, "shift": 0.02},
     "smiles": [CHF_SMILE | {"tenor": tenor} for tenor in range(1, 17)],
 }
-
-
-@pytest.fixture(scope="module")
-def server():
-    if not postgres.PROGRAMS:
-        assert not os.environ.get("CI"), "CI must install PostgreSQL."
-        pytest.skip("PostgreSQL is not installed.")
-    with postgres.running_postgres() as running:
-        yield running
 
 
 class Site:
@@ -49,14 +36,7 @@ class Site:
         )
 
     def worker(self):
-        process = subprocess.Popen(
-            [sys.executable, "-m", "app", "worker"],
-            env=os.environ | self._settings,
-            cwd=self._folder,
-        )
-        self._stack.callback(process.wait)
-        self._stack.callback(process.kill)
-        return process
+        return self._stack.enter_context(working(self._folder, **self._settings))
 
     def rows(self, table):
         with self._engine.connect() as connection:
@@ -69,13 +49,10 @@ class Site:
         return {int(worker.id.split(":")[1]) for worker in self.rows(database.workers)}
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
-def site(request, tmp_path):
-    url = f"sqlite:///{tmp_path}/jobs.db"
-    if request.param == "postgresql":
-        url = request.getfixturevalue("server").new_database(f"d{uuid.uuid4().hex}")
+@pytest.fixture
+def site(database_url, tmp_path):
     with ExitStack() as stack:
-        yield Site(tmp_path, url, stack)
+        yield Site(tmp_path, database_url, stack)
 
 
 def post_and_get_midway(service, site):
@@ -145,16 +122,16 @@ def test_job_that_keeps_killing_its_worker_fails(site):
     assert (failed["status"], failed["error"]["detail"][0]["type"]) == ("failed", "worker_died")
 
 
-@pytest.mark.parametrize("site", ["postgresql"], indirect=True)
-def test_database_goes_away_for_a_while(site, server):
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+def test_database_goes_away_for_a_while(site, postgres):
     service = site.serve(2)
     job = post_and_get_midway(service, site)
-    server.crash()
+    postgres.crash()
     try:
         away = service.post(JOBS, json=CUBE)
         assert (away.status_code, away.headers["retry-after"]) == (503, "2")
         assert service.post("/v1/price", json=SMILE).is_success
         eventually(lambda: service.log.read_text().count("will be tried again") > 12)
     finally:
-        server.start()
+        postgres.start()
     assert_whole(finished(service, job))
