@@ -30,12 +30,16 @@ class StoreAccess:
     def _use(self, action: Callable[["Store"], Result]) -> Result:
         # DBOS and SQLAlchemy take a second to import, which a start need not wait for.
         from app.jobs.database import UNAVAILABLE
+        from app.jobs.migrations import NewerDatabaseError
         from app.jobs.store import Store
 
         try:
             with self._lock:
                 self._store = store = self._store or Store(self._settings)
             return action(store)
+        except NewerDatabaseError as error:
+            _log.error("%s", error)
+            raise ServiceError.of(503, "database_too_new", str(error)) from None
         except UNAVAILABLE as error:
             _log.warning("The database is away: %s", getattr(error, "orig", type(error).__name__))
             message = (

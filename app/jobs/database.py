@@ -6,6 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 from dbos import run_dbos_database_migrations
 
+from app.jobs import migrations
 from app.settings import Settings
 
 APPLICATION, QUEUE, WORKFLOW = "sabr", "pieces", "fit_piece"
@@ -14,6 +15,7 @@ WORKFLOW_VERSION = "1"
 # Both are raised when the database cannot be reached, or all connections to it are busy.
 UNAVAILABLE = (sa.exc.DBAPIError, sa.exc.TimeoutError)
 
+# A change to these tables needs a migration too.
 metadata = sa.MetaData()
 jobs = sa.Table(
     "sabr_jobs",
@@ -75,19 +77,23 @@ def connect(settings: Settings) -> sa.Engine:
 
 
 def migrate(settings: Settings, engine: sa.Engine) -> None:
-    """Create what is missing. Any number of processes may do so at once."""
+    """Create the tables, or bring them up to date. Any number of processes may do so at once."""
     if engine.dialect.name == "postgresql":
         with engine.begin() as connection:
             connection.execute(sa.text("SELECT pg_advisory_xact_lock(hashtext('sabr_jobs'))"))
-            metadata.create_all(connection)
+            migrations.upgrade(connection)
         run_dbos_database_migrations(settings.database_url)
         return
     # SQLite does not hold its own lock across a migration's statements, so a second file is one.
     lock = sa.create_engine(
-        f"sqlite:///{Path(str(engine.url.database))}-lock", connect_args={"timeout": 60}
+        f"sqlite:///{Path(str(engine.url.database))}-lock",
+        connect_args={"timeout": 60},
+        poolclass=sa.NullPool,
     )
     with lock.connect() as held:
         held.exec_driver_sql("BEGIN EXCLUSIVE")
-        metadata.create_all(engine)
+        with engine.begin() as connection:
+            # The driver begins no transaction for DDL, so a kill would leave half a migration.
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+            migrations.upgrade(connection)
         run_dbos_database_migrations(settings.database_url)
-    lock.dispose()

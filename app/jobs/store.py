@@ -25,7 +25,11 @@ _RETRY_AFTER_SECONDS = "5"
 class Store:
     def __init__(self, settings: Settings) -> None:
         self.engine = database.connect(settings)
-        database.migrate(settings, self.engine)
+        try:
+            database.migrate(settings, self.engine)
+        except Exception:
+            self.engine.dispose()  # Each request tries again, with an engine of its own.
+            raise
         self.queue = DBOSClient(
             system_database_engine=self.engine,
             serializer=DBOSPortableJSONSerializer(),

@@ -15,6 +15,7 @@ from typing import TypeVar
 from dbos import DBOS, DBOSPortableJSONSerializer
 
 from app.jobs import database
+from app.jobs.migrations import NewerDatabaseError
 from app.jobs.pieces import PieceRunner
 from app.jobs.store import Store
 from app.jobs.upkeep import Upkeep
@@ -48,7 +49,11 @@ def run_worker(settings: Settings, supervised: bool) -> None:
     if supervised:
         threading.Thread(target=_end_with_parent, daemon=True).start()
     load_kernels()
-    store = _patiently(lambda: Store(settings))
+    try:
+        store = _patiently(lambda: Store(settings))
+    except NewerDatabaseError as error:
+        _log.error("%s", error)
+        raise SystemExit(1) from None
     worker_id = f"{socket.gethostname()}:{os.getpid()}:{uuid.uuid4().hex[:8]}"
     runner, upkeep = PieceRunner(store), Upkeep(store, worker_id, settings.worker_timeout_seconds)
     in_hand: set[tuple[str, int]] = set()
