@@ -6,8 +6,6 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from pricing.calibration.batch import Batch, SmileQuotes
 from pricing.calibration.problem import Problem
 from pricing.calibration.quote_risk import add_quote_risk
@@ -88,7 +86,7 @@ class Fitter:
         more_is_asked = self.match_atm or self.quote_sensitivities or self.numerics
         if jacobian is None or searched != _THREE_PARAMETERS or more_is_asked:
             return [None] * len(batch.smiles)
-        counts = np.where(batch.findings, 0, batch.counts)
+        counts = batch.counts * (batch.findings == 0)
         for index in batch.has_own_options:
             counts[index] = 0
         found, vols, errors = search_with(jacobian)(
