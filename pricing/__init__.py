@@ -4,7 +4,7 @@ The names below are the public API. Everything in the submodules may change.
 """
 
 from pricing.calibration.fit import calibrate, calibrate_many
-from pricing.calibration.report import Calibration
+from pricing.calibration.result import Calibration
 from pricing.core.errors import (
     InvalidInputError,
     MethodUndefinedError,

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from pricing.calibration.batch import SmileQuotes
 from pricing.calibration.fitter import Fitter
-from pricing.calibration.report import Calibration
+from pricing.calibration.result import Calibration
 from pricing.calibration.targets import Weights
 from pricing.core.checks import OptionType
 from pricing.core.errors import PricingError

@@ -9,7 +9,8 @@ from typing import Any
 from pricing.calibration.batch import Batch, SmileQuotes
 from pricing.calibration.problem import Problem
 from pricing.calibration.quote_risk import add_quote_risk
-from pricing.calibration.report import Calibration, report
+from pricing.calibration.report import report
+from pricing.calibration.result import Calibration
 from pricing.calibration.search import best_fit
 from pricing.calibration.spaces.choice import choose_form
 from pricing.calibration.targets import Targets

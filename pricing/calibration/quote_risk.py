@@ -7,7 +7,7 @@ import numpy as np
 from pricing.calibration.batch import SmileQuotes
 from pricing.calibration.minimise import Residuals, Search
 from pricing.calibration.problem import Problem
-from pricing.calibration.report import Calibration
+from pricing.calibration.result import Calibration
 from pricing.calibration.targets import Targets
 from pricing.core.errors import Notice
 from pricing.core.quotes import convert_quotes

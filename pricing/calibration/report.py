@@ -1,44 +1,20 @@
-"""The result of a fit, and what its user should know about it."""
+"""From the end of a search to a result, with what its user should know about it."""
 
 import dataclasses
-from dataclasses import dataclass
 
 import numpy as np
 
 from pricing.calibration.minimise import Search
 from pricing.calibration.problem import Problem
+from pricing.calibration.result import Calibration
 from pricing.calibration.spaces.base import LEVEL
 from pricing.core.errors import Notice
 from pricing.core.quotes import BASIS_POINT
-from pricing.kernels.jit import Floats
-from pricing.models.base import Model
 from pricing.risk.cms import cms
 from pricing.risk.replication import NO_LIMITS
 from pricing.smiles.smile import Smile
 
 _LEAST_WEIGHT = 1e-8
-
-
-@dataclass(slots=True)
-class Calibration:
-    """Arrays follow the caller's strikes. Errors are model less market, NaN with no quote.
-
-    Vols are normal, and decimals. Fields that end in _bp are in basis points.
-    """
-
-    model: Model
-    normal_vols: Floats
-    errors_bp: Floats
-    rms_bp: float  # unweighted, over the quotes that were fitted and any CMS vol
-    converged: bool
-    fitted: list[str]  # the parameters that were searched; the rest are fixed or tied to them
-    at_bounds: list[str]
-    warnings: list[Notice]
-    cms_vol: float | None = None  # the model's
-    cms_error_bp: float | None = None
-    # By parameter: its derivative to each quote, in the quote's own kind, and to the CMS vol.
-    quote_sensitivities: dict[str, Floats] | None = None
-    cms_sensitivities: dict[str, float] | None = None
 
 
 def report(problem: Problem, search: Search) -> Calibration:

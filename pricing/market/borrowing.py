@@ -7,7 +7,7 @@ import numpy as np
 
 from pricing.calibration.batch import Batch, SmileQuotes
 from pricing.calibration.fitter import Fitter, lowest_rate
-from pricing.calibration.report import Calibration
+from pricing.calibration.result import Calibration
 from pricing.core.errors import Notice
 from pricing.core.quotes import BASIS_POINT
 from pricing.market.grid import Grid
