@@ -7,7 +7,9 @@ import dataclasses
 import inspect
 import json
 import pkgutil
+from collections.abc import Coroutine
 from importlib import import_module
+from typing import get_origin
 
 import click
 from pydantic import BaseModel
@@ -109,7 +111,9 @@ def _member(cls, name):
 
 
 def _function(function):
-    return {"parameters": _parameters(function), "async": inspect.iscoroutinefunction(function)}
+    gives_coroutine = get_origin(inspect.signature(function).return_annotation) is Coroutine
+    is_awaited = inspect.iscoroutinefunction(function) or gives_coroutine
+    return {"parameters": _parameters(function), "async": is_awaited}
 
 
 def _parameters(function):
