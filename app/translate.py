@@ -23,9 +23,7 @@ def core_numerics(numerics: models.Numerics | None) -> Numerics | None:
     return Numerics(**vars(numerics)) if numerics else None
 
 
-def smile_of(
-    request: ModelRequest | ArbitrageRequest, strikes: list[float] | None
-) -> tuple[Smile, Json]:
+def smile_of(request: ModelRequest | ArbitrageRequest) -> tuple[Smile, Json]:
     """The smile, and the fields in which a response says how it was priced."""
     assert request.model is not None
     model = core_model(request.model)
@@ -33,7 +31,6 @@ def smile_of(
         forward=request.forward,
         expiry=request.expiry,
         numerics=core_numerics(request.numerics),
-        strikes=strikes,
     )
     how = {"model": model_json(model, smile.method)}
     if smile.numerics and (

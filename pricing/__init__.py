@@ -6,6 +6,7 @@ The names below are the public API. Everything in the submodules may change.
 from pricing.calibration.fit import calibrate, calibrate_many
 from pricing.calibration.result import Calibration
 from pricing.core.errors import (
+    AccuracyWarning,
     InvalidInputError,
     MethodUndefinedError,
     Notice,
@@ -24,15 +25,18 @@ from pricing.models.hagan import hagan_vols
 from pricing.risk.arbitrage import ArbitrageReport, Violation, check_quotes, check_smile
 from pricing.risk.cms import Cms, SwapTerms, cms
 from pricing.risk.greeks import Greeks, greeks
+from pricing.smiles.correction import Correction
 from pricing.smiles.pricer import PointMass
 from pricing.smiles.smile import Distribution, Smile
 from pricing.warm_up import warm_up
 
 __all__ = [
+    "AccuracyWarning",
     "ArbitrageReport",
     "Calibration",
     "Cev",
     "Cms",
+    "Correction",
     "Cube",
     "CubeQuotes",
     "Distribution",

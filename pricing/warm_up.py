@@ -35,5 +35,5 @@ def warm_up() -> None:
     for match_atm in (False, True):
         calibrate(
             NormalSabr, forward=0.01, expiry=1.0, strikes=strikes, normal_vols=vols,
-            match_atm=match_atm,
+            match_atm=match_atm, exact_fit=True,
         )  # fmt: skip

@@ -75,7 +75,9 @@ def warm() -> None:
 @click.option("--forward", type=float, help="A decimal: 0.005 is 50 bp.")
 @click.option("--expiry", type=float, help="Years.")
 @click.option("--strikes", "--strike", multiple=True, help="Decimals, with commas between them.")
-@click.option("--option-type", type=click.Choice(["call", "put"]))
+@click.option(
+    "--option-type", type=click.Choice(["call", "put", "payer", "receiver", "straddle", "otm"])
+)
 @click.option("--annuity", type=float)
 @click.option("--black-shift", type=float, help="Also give Black vols with this shift.")
 @_shared_options
@@ -93,9 +95,11 @@ def price(request: IO[bytes] | None, **options: Any) -> None:
 
 @main.command()
 @click.argument("file", type=click.File("rb"))
-@click.option("--parametrization", type=click.Choice(["full", "reduced"]))
+@click.option("--parametrization", type=click.Choice(["stable", "full", "reduced"]))
 @click.option("--weights", type=click.Choice(["uniform", "vega"]))
 @click.option("--match-atm", is_flag=True, default=None)
+@click.option("--rebase", is_flag=True, help="Move the other quotes to the ATM one, and match it.")
+@click.option("--exact-fit", is_flag=True, default=None, help="Reprice every quote.")
 @click.option("--vol-unit", type=_UNITS)
 @click.option("--strike-unit", type=_UNITS)
 @click.option("--forward-unit", type=_UNITS)

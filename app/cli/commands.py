@@ -82,6 +82,8 @@ def price_command(file: IO[bytes] | None, options: Json) -> None:
 
 
 def calibrate_command(file: IO[bytes], options: Json) -> None:
+    if options.pop("rebase"):
+        options["match_atm"] = "rebase"
     output, client, given = _split(options)
     data, query = file.read(), {"type": "mixture"} | given
     is_json = data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")

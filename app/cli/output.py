@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Json = dict[str, Any]
+_MOST_NAMED = 10
 _ARRAYS = ("time_values", "prices", "standard_errors", "normal_vols", "black_vols")
 
 
@@ -101,15 +102,34 @@ class Output:
             figure.savefig(self._plot, dpi=150)
 
 
+def _describe_summary(summary: Json) -> None:
+    lone = f" ({summary['atm_only']} with only the ATM quote)" * bool(summary["atm_only"])
+    butterflies, calendars = (len(summary[f"{k}_arbitrage"]) for k in ("butterfly", "calendar"))
+    click.echo(
+        f"{summary['fitted']} fitted{lone}, {summary['failed']} failed. "
+        f"RMS {summary['mean_rms_bp']:.3g} bp on average, {summary['max_rms_bp']:.3g} at most. "
+        f"Arbitrage: {butterflies} butterfly, {calendars} calendar."
+    )
+    if unsound := summary["quotes_allow_arbitrage"]:
+        click.echo(
+            f"The quotes of {len(unsound)} smile(s) allow arbitrage, so no sound model can do "
+            f"better than {summary['mean_floor_bp']:.3g} bp on average."
+        )
+    worst = (
+        f"{node['name']} {node['rms_bp']:.3g} (floor {node['arbitrage_floor_bp']:.3g})"
+        for node in summary["worst"]
+    )
+    click.echo(_shown(f"Worst: {', '.join(worst)}."))
+    for kind in ("butterfly", "calendar"):
+        if names := [node["name"] for node in summary[f"{kind}_arbitrage"]]:
+            more = f", and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+            click.echo(_shown(f"{kind.capitalize()}: {', '.join(names[:_MOST_NAMED])}{more}."))
+
+
 def _describe_cube(result: Json, fitted: list[Json]) -> None:
     if fitted:
-        names = [
-            "expiry",
-            "tenor",
-            "forward",
-            *(n for n in fitted[0]["model"] if n != "type"),
-            "rms_bp",
-        ]
+        parameters = [name for name in fitted[0]["model"] if name not in ("type", "correction")]
+        names = ["expiry", "tenor", "forward", *parameters, "rms_bp", "arbitrage_floor_bp"]
         rows = (
             [
                 *(_shown((smile | smile["model"])[name], 4) for name in names),
@@ -117,14 +137,8 @@ def _describe_cube(result: Json, fitted: list[Json]) -> None:
             ]
             for smile in fitted
         )
-        _print_table([*names, "warnings"], rows)
-        summary = result["summary"]
-        butterflies, calendars = (len(summary[f"{k}_arbitrage"]) for k in ("butterfly", "calendar"))
-        click.echo(
-            f"{summary['fitted']} fitted, {summary['failed']} failed. "
-            f"RMS {summary['mean_rms_bp']:.3g} bp on average, {summary['max_rms_bp']:.3g} at most. "
-            f"Arbitrage: {butterflies} butterfly, {calendars} calendar."
-        )
+        _print_table([*names[:-1], "floor_bp", "warnings"], rows)
+        _describe_summary(result["summary"])
     for smile in result["smiles"]:
         if "error" in smile:
             cause = smile["error"]["detail"][0]["msg"]

@@ -35,7 +35,7 @@ def plan_from_request(request: CubeRequest, warnings: Sequence[Notice] = ()) -> 
     options = request.model_dump(exclude={"smiles", "initial"}, exclude_none=True)
     model_type = cube_fitter(options).fitter.model_type
     smiles = [_planned_smile(item, index) for index, item in enumerate(request.smiles)]
-    if sum(len(smile.get("strikes", ())) for smile in smiles) > MAX_QUOTES_IN_A_CUBE:
+    if sum(len(s.get("strikes") or s.get("offsets") or ()) for s in smiles) > MAX_QUOTES_IN_A_CUBE:
         message = f"The cube has over {MAX_QUOTES_IN_A_CUBE} quotes. Split it."
         raise ServiceError.of(422, "work_limit", message, "body", "smiles")
     plan: Json = {
@@ -51,6 +51,15 @@ def plan_from_request(request: CubeRequest, warnings: Sequence[Notice] = ()) -> 
             if isinstance(smile, NodeQuotes) and smile.initial:
                 planned["initial"] = smile.initial
     return plan
+
+
+def as_format_1(plan: Json) -> Json:
+    """What the first release would have planned for the same request, to know a retry of it."""
+    options = {"parametrization": "full"} | plan["options"]
+    if not options["exact_fit"]:
+        del options["exact_fit"]
+    smiles = [{n: v for n, v in smile.items() if n != "expiry_label"} for smile in plan["smiles"]]
+    return plan | {"format_version": 1, "options": options, "smiles": smiles}
 
 
 def cube_fitter(options: Json) -> CubeFitter:
@@ -71,6 +80,7 @@ def cube_quotes(plan: Json) -> CubeQuotes:
 
 def _as_requested(smile: NodeQuotes) -> Json:
     fields = {name: getattr(smile, name) for name in QuotedSmile.model_fields}
+    fields["expiry"] = smile.expiry_label or smile.expiry
     return fields | {"normal_vols": [None if math.isnan(v) else v for v in fields["normal_vols"]]}
 
 
@@ -83,7 +93,10 @@ def _planned_smile(item: object, index: int) -> Json:
         given = item if isinstance(item, dict) else {}
         return {n: _echo(given.get(n)) for n in ("expiry", "tenor")} | {"error": error.body}
     smile = node_quotes(fields, index)
-    return node_json(smile) if isinstance(smile, FailedNode) else fields | {"expiry": smile.expiry}
+    if isinstance(smile, FailedNode):
+        return node_json(smile)
+    labelled = {"expiry_label": smile.expiry_label} if smile.expiry_label else {}
+    return fields | {"expiry": smile.expiry} | labelled
 
 
 def _echo(value: object) -> float | str | None:

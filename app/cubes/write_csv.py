@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 from typing import Any
 
 
@@ -12,16 +13,23 @@ def _harmless(value: object) -> object:
     return value
 
 
+def _correction(model: dict[str, Any]) -> dict[str, str]:
+    """Without it, an exact fit's row would pass for a whole model."""
+    return {"correction": json.dumps(model["correction"])} if model.get("correction") else {}
+
+
 def result_csv(result: dict[str, Any]) -> str:
     rows = [
         {name: smile.get(name) for name in ("expiry", "tenor", "forward")}
-        | smile.get("model", {})
+        | {name: value for name, value in smile.get("model", {}).items() if name != "correction"}
         | {
             "rms_bp": smile.get("rms_bp"),
             "converged": smile.get("converged"),
             "warnings": " ".join(warning["code"] for warning in smile.get("warnings", [])),
             "error": " ".join(fault["msg"] for fault in smile.get("error", {}).get("detail", [])),
+            "arbitrage_floor_bp": smile.get("arbitrage_floor_bp"),
         }
+        | _correction(smile.get("model", {}))
         for smile in result["smiles"]
     ]
     text = io.StringIO()

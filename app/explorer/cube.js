@@ -14,8 +14,8 @@ const complain = (error) => say("cube-error", error.message);
 function query(name) {
   const { model, parametrization } = modelToFit(name);
   const [vol, rate, offset] = ["vol", "rate", "offset"].map((kind) => byId(`cube-${kind}-unit`).value);
-  const options = { vol_unit: vol, forward_unit: rate, strike_unit: rate, offset_unit: offset, spreads: byId("cube-spreads").checked };
-  return new URLSearchParams({ ...model, parametrization, ...Object.fromEntries(Object.entries(options).filter(([, value]) => value)) });
+  const options = { parametrization, vol_unit: vol, forward_unit: rate, strike_unit: rate, offset_unit: offset, spreads: byId("cube-spreads").checked };
+  return new URLSearchParams({ ...model, ...Object.fromEntries(Object.entries(options).filter(([, value]) => value)) });
 }
 
 export async function fitCube() {
@@ -53,7 +53,9 @@ async function showResult(name, jobPath, { smiles, summary, warnings }) {
   say("cube-error", [...failures, ...warnings.map((warning) => warning.message)].join("\n"));
   const quality = fitted.length ? ` Mean RMS ${summary.mean_rms_bp.toFixed(2)} bp, worst ${summary.max_rms_bp.toFixed(2)} bp.` : "";
   const arbitrage = `${summary.butterfly_arbitrage.length} butterfly and ${summary.calendar_arbitrage.length} calendar arbitrages.`;
-  say("cube-summary", `${summary.fitted} fitted, ${summary.failed} failed.${quality} ${arbitrage} Click a node to see its smile.`);
+  const unsound = summary.quotes_allow_arbitrage.length;
+  const floor = unsound ? ` The quotes of ${unsound} smile(s) allow arbitrage, so no sound model has a mean under ${summary.mean_floor_bp.toFixed(2)} bp.` : "";
+  say("cube-summary", `${summary.fitted} fitted, ${summary.failed} failed.${quality}${floor} ${arbitrage} Click a node to see its smile.`);
   byId("cube-result").hidden = false;
 
   const expiries = [...new Set(fitted.map((smile) => smile.expiry))].sort((a, b) => a - b);

@@ -26,7 +26,7 @@ function number(id, unit, field) {
 }
 
 export function modelToFit(name) {
-  const { type, parametrization = "full" } = MODELS[name];
+  const { type, parametrization } = MODELS[name];
   const held = type === "shifted" ? { beta: number("beta", "decimal", "model"), shift: number("shift", "%", "model") } : {};
   return { model: { type, ...held }, parametrization };
 }

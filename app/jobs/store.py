@@ -12,6 +12,7 @@ import sqlalchemy as sa
 from dbos import DBOSClient, DBOSPortableJSONSerializer
 
 from app.cubes.fitting import PlannedCube
+from app.cubes.plan import as_format_1
 from app.http.errors import Json, ServiceError
 from app.http.wire import to_json
 from app.jobs import database
@@ -80,7 +81,9 @@ class Store:
                 first = connection.execute(
                     sa.select(jobs).filter_by(owner=owner, idempotency_key=key)
                 ).one()
-            if first.plan_digest != digest:
+                stored = sa.select(documents.c.plan).filter_by(job_id=first.id)
+                first_plan = orjson.loads(connection.scalar(stored) or "null")
+            if first.plan_digest != digest and first_plan != as_format_1(orjson.loads(document)):
                 message = "This Idempotency-Key was used for another request. Use a new key."
                 raise ServiceError.of(
                     409, "idempotency_conflict", message, "header", "idempotency-key"

@@ -22,12 +22,12 @@ def calibrate_smile(request: CalibrationRequest) -> Work:
         if initial.type not in (None, model_type.type):
             message = f"initial is a {initial.type} model, but a {model_type.type} one is fitted."
             raise ServiceError.of(422, "invalid_input", message, "body", "initial", "type")
-        not_numbers = {"type", "method", "boundary"}
+        not_numbers = {"type", "method", "boundary", "correction"}
         arguments["initial"] = initial.model_dump(exclude_none=True, exclude=not_numbers)
 
     # Risk to quotes takes a Jacobian for each of them.
     seconds = fit_seconds(request, request.model) * (
-        1 + request.quote_sensitivities * len(request.strikes) / 50
+        1 + request.quote_sensitivities * _quote_count(request) / 50
     )
     return Work(seconds, lambda: result_json(calibrate(model_type, fixed=fixed, **arguments)))
 
@@ -40,4 +40,8 @@ def fit_seconds(request: FitRequest, model: ModelToFit) -> float:
         fitter = Fitter(model_type, fixed=fixed, match_atm=request.match_atm, numerics=numerics)
     except PricingError:
         return 0.0
-    return fitter.estimated_seconds(len(request.strikes) + (200 if request.cms_vol else 0))
+    return fitter.estimated_seconds(_quote_count(request) + (200 if request.cms_vol else 0))
+
+
+def _quote_count(request: FitRequest) -> int:
+    return len(request.strikes or request.offsets or ()) + (request.atm_vol is not None)

@@ -26,7 +26,7 @@ router = APIRouter(prefix="/v1", route_class=WorkRoute, tags=["prices"])
 @router.post("/price", response_model=PriceResponse)
 def price(request: PriceRequest) -> Work:
     """Prices and implied vols of options on one forward at one expiry."""
-    smile, how = smile_of(request, request.strikes)
+    smile, how = smile_of(request)
 
     def run() -> Json:
         quotes = smile.quote(
@@ -73,7 +73,7 @@ def _batch_item(item: object, where: Location) -> Work:
 @router.post("/density", response_model=DensityResponse)
 def density(request: SmileRequest) -> Work:
     """The density, the CDF and the point masses of the rate at expiry."""
-    smile, how = smile_of(request, request.strikes)
+    smile, how = smile_of(request)
     # Differences take seven prices for each strike, and a point mass about as long as a thousand.
     seconds = smile.estimated_seconds(8 * len(request.strikes) + 1000)
     return Work(seconds, lambda: how | result_json(smile.distribution(request.strikes)))

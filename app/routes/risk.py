@@ -25,13 +25,11 @@ from schemas.risk import (
 
 router = APIRouter(prefix="/v1", route_class=WorkRoute, tags=["risk"])
 
-_FAR_STRIKE = 1e3  # Without limits, a default method must reach so far, or give way.
-
 
 @router.post("/greeks", response_model=GreeksResponse)
 def greeks(request: GreeksRequest) -> Work:
     """Delta, gamma, vega and the rest, and the sensitivity to each parameter."""
-    smile, how = smile_of(request, request.strikes)
+    smile, how = smile_of(request)
     arguments: Json = vars(request) | {
         "model": core_model(request.model),
         "numerics": core_numerics(request.numerics),
@@ -49,7 +47,7 @@ def greeks(request: GreeksRequest) -> Work:
 @router.post("/cms", response_model=CmsResponse)
 def cms(request: CmsRequest) -> Work:
     """The variance by static replication, and with `swap` the CMS rate, caplets and floorlets."""
-    smile, how = smile_of(request, request.limits or [-_FAR_STRIKE, _FAR_STRIKE])
+    smile, how = smile_of(request)
     swap = pricing.SwapTerms(**vars(request.swap)) if request.swap else None
     limits = (request.limits[0], request.limits[1]) if request.limits else None
 
@@ -67,7 +65,7 @@ def arbitrage(request: ArbitrageRequest) -> Work:
     quoted = any(q is not None for q in (request.prices, request.normal_vols, request.black_vols))
     count = len(request.strikes or ())
     if request.model is not None and not quoted:
-        smile, how = smile_of(request, request.strikes)
+        smile, how = smile_of(request)
         return Work(
             3 * smile.estimated_seconds(count + 600),
             lambda: how | result_json(pricing.check_smile(smile, request.strikes)),
@@ -117,7 +115,8 @@ def compare(request: ComparisonRequest) -> Work:
 
 def _standard(name: str, request: ComparisonRequest) -> Candidate:
     if name == "shifted":  # The market's 3%, or enough to keep every rate 1% clear of the barrier.
-        shift = max(0.03, round(0.01 - min(*request.strikes, request.forward), 4))
+        strikes = request.strikes or [request.forward + offset for offset in request.offsets or ()]
+        shift = max(0.03, round(0.01 - min([*strikes, request.forward]), 4))
         return Candidate(name=name, type="shifted", shift=min(shift, 1e6))
     if name == "reduced_mixture":
         return Candidate(name=name, type="mixture", parametrization="reduced")

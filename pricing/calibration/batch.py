@@ -1,61 +1,29 @@
 """From quotes as the caller gave them to checked, sorted normal vols, for many smiles at once."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from pricing.calibration.cms_quote import with_cms_quote
-from pricing.calibration.targets import Targets, Weights, weights_of
+from pricing.calibration.smile_quotes import MAX_QUOTES, SmileQuotes
+from pricing.calibration.targets import Targets
 from pricing.core import checks
-from pricing.core.checks import OptionType
-from pricing.core.errors import InvalidInputError, Notice, PricingError, WorkLimitError
-from pricing.core.quotes import Quotes, convert_quotes, name_strikes, the_one_kind
+from pricing.core.errors import InvalidInputError, Notice, PricingError
+from pricing.core.quotes import name_strikes
+from pricing.core.units import (
+    doubtful_forward,
+    doubtful_normal_vol,
+    doubtful_shift,
+    doubtful_strike,
+)
 from pricing.kernels.fitting import sorting
+from pricing.kernels.fitting.repair import nearest_sound_vols
 from pricing.kernels.jit import Floats
-from pricing.models.base import Model
-from pricing.risk.replication import Limits
+from pricing.kernels.vols.units import LARGEST_USUAL_RATE
 
-MAX_QUOTES = 500
 _LISTS = (list, tuple, np.ndarray)
-
-
-@dataclass(slots=True, kw_only=True)
-class SmileQuotes:
-    """The arguments of `calibrate` that belong to one smile, not yet checked."""
-
-    forward: float
-    expiry: float
-    strikes: ArrayLike
-    normal_vols: ArrayLike | None = None
-    black_vols: ArrayLike | None = None
-    prices: ArrayLike | None = None
-    option_type: OptionType = "call"
-    annuity: float = 1.0
-    black_shift: float | None = None
-    weights: Weights = "uniform"
-    initial: Model | Mapping[str, float] | None = None
-    cms_vol: float | None = None
-    cms_limits: Limits | None = None
-
-    def given(self) -> tuple[str, ArrayLike]:
-        """The kind of the quotes, and their values."""
-        return the_one_kind(
-            prices=self.prices, normal_vols=self.normal_vols, black_vols=self.black_vols
-        )
-
-    def converted(self, quotes: ArrayLike) -> Quotes:
-        """These quotes, of the smile's own kind, in every convention."""
-        name = self.given()[0]
-        kind: dict[str, Any] = {name: quotes}
-        return convert_quotes(
-            forward=self.forward, expiry=self.expiry, strikes=self.strikes, **kind,
-            option_type=self.option_type, annuity=self.annuity,
-            black_shift=self.black_shift if name == "black_vols" else None,
-        )  # fmt: skip
 
 
 class Batch:
@@ -78,7 +46,7 @@ class Batch:
 
     def _lay_out(self, convert_all: bool) -> None:
         self._refusals: dict[int, PricingError] = {}
-        self.has_own_options: list[int] = []  # the smiles with weights, a CMS quote or `initial`
+        self.has_own_options: list[int] = []  # weights, a CMS quote, `initial` or an odd shift
         ends: list[int] = []
         markets: list[float] = []
         strikes: list[float] = []
@@ -94,13 +62,16 @@ class Batch:
             market = smile.forward, smile.expiry
             needs_no_conversion = (
                 is_uniform and smile.prices is smile.black_vols is None
-                and smile.option_type == "call" and smile.annuity == 1.0
+                and smile.offsets is None and smile.atm_vol is None and smile.annuity == 1.0
+                and smile.option_type.__class__ is str and smile.option_type == "call"
                 and isinstance(own, _LISTS) and isinstance(quotes, _LISTS)
                 and len(own) == len(quotes) <= MAX_QUOTES
             )  # fmt: skip
             if convert_all or not needs_no_conversion:
+                if (smile.black_shift or 0.0) > LARGEST_USUAL_RATE:
+                    self.has_own_options.append(len(ends))
                 try:
-                    own, quotes, weights[len(strikes)] = _strikes_vols_and_weights(smile)
+                    own, quotes, weights[len(strikes)] = smile.as_normal_vols()
                 except PricingError as error:
                     self._refusals[len(ends)] = error
                     own, quotes, market = (), (), (math.nan, math.nan)
@@ -112,10 +83,22 @@ class Batch:
         self.markets = np.fromiter(markets, float, len(markets))
         self.strikes = np.fromiter(strikes, float, len(strikes))
         self.vols = np.fromiter(vols, float, len(vols))
-        self._weights = np.empty(len(strikes))
-        self._weights.fill(1.0)  # np.ones takes three times as long
+        self._ones = np.empty(len(strikes))
+        self._ones.fill(1.0)  # np.ones takes three times as long
+        self._weights = self._ones.copy() if weights else self._ones
         for first, given in weights.items():
             self._weights[first : first + given.size] = given
+
+    def floors(self) -> tuple[list[float], Floats]:
+        """Each smile's arbitrage floor in bp, and the nearest sound vol to each quote."""
+        floors, repaired = nearest_sound_vols(
+            self.markets, self.ends, self.strikes, self.vols, self._ones, self.order, self.counts
+        )
+        return floors.tolist(), repaired
+
+    def own(self, index: int) -> slice:
+        """Where one smile lies in the flat arrays."""
+        return slice(self.ends[index - 1] if index else 0, self.ends[index])
 
     def targets(self, index: int) -> Targets:
         """One smile, with its warnings. Raises if it is refused."""
@@ -123,8 +106,8 @@ class Batch:
         if index in self._refusals:
             raise self._refusals[index]
         if findings & sorting.OUT_OF_RANGE:
-            _strikes_vols_and_weights(smile)
-        own = slice(self.ends[index - 1] if index else 0, self.ends[index])
+            smile.as_normal_vols()
+        own = self.own(index)
         strikes, vols, weights = self.strikes[own], self.vols[own], self._weights[own]
         used, name = self.order[own][: self.counts[index]], smile.given()[0]
         warnings = []
@@ -136,13 +119,10 @@ class Batch:
             repeated = strikes[used][1:][np.diff(strikes[used]) == 0]
             message = f"Several quotes at {name_strikes(sorted(set(repeated.tolist())))}"
             warnings.append(Notice("repeated_strike", f"{message} are all fitted."))
-        if findings & sorting.ODD_UNITS:
-            message = (
-                f"Normal vols reach {vols[used].max():g} and strikes "
-                f"{np.abs(strikes[used]).max():g}. Are they in percent or basis points? Both are "
-                "decimals: 57 bp is 0.0057."
-            )
-            warnings.append(Notice("doubtful_units", message))
+        if findings & sorting.LARGE_NUMBERS:
+            warnings += _doubtful_units(smile, strikes[used], vols[used])
+        if name == "black_vols":
+            warnings += doubtful_shift("black_shift", smile.black_shift, smile.forward)
         targets = Targets(
             forward=float(smile.forward), expiry=float(smile.expiry), strikes=strikes[used],
             vols=vols[used], weights=weights[used] / weights[used].sum(),
@@ -152,22 +132,16 @@ class Batch:
         return with_cms_quote(targets, smile.cms_vol, smile.cms_limits)
 
 
-def _strikes_vols_and_weights(smile: SmileQuotes) -> tuple[Floats, Floats, Floats]:
-    name, given = smile.given()
-    strikes = checks.as_strikes(smile.strikes)
-    if strikes.size > MAX_QUOTES:
-        raise WorkLimitError(f"A fit takes {MAX_QUOTES} quotes, not {strikes.size}.", "strikes")
-    quotes = smile.converted(given)
-    vols, faults = quotes.normal_vols, quotes.warnings
-    weights = weights_of(smile.weights, smile.forward, smile.expiry, strikes, vols)
-    if faults and not isinstance(smile.weights, str):
-        # A quote without weight may be as bad as it likes.
-        faults = smile.converted(np.where(weights == 0, np.nan, getattr(quotes, name))).warnings
-    if faults:
-        raise InvalidInputError(faults[0].message, name)
-    if isinstance(smile.weights, str):  # A vol of 0 has no vega, but is still to be told of.
-        weights[vols == 0] = 1.0
-    return strikes, vols, weights
+def _doubtful_units(smile: SmileQuotes, strikes: Floats, vols: Floats) -> list[Notice]:
+    """Black vols hold no unit that could disagree with the forward's."""
+    name, forward, vol = smile.given()[0], smile.forward, float(vols.max())
+    farthest = float(strikes[np.abs(strikes - forward).argmax()])
+    doubts = doubtful_strike(farthest, forward, vol)
+    if name != "black_vols":
+        doubts += doubtful_forward(forward, vol)
+    if name == "normal_vols":
+        doubts += doubtful_normal_vol(vol, max(abs(forward), float(np.abs(strikes).max())))
+    return doubts[:1]
 
 
 def _zero_vols(name: str, strikes: Floats, empty: Any) -> Notice:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from pricing.calibration.fit import calibrate
-from pricing.core import checks
 from pricing.core.errors import Notice
 from pricing.core.quotes import BASIS_POINT
 from pricing.models.base import Model
@@ -30,6 +29,7 @@ class Appraisal:
     seconds: float  # of the fit alone
     parameter_moves: dict[str, float]  # the most that each moves as the quotes move by 0.1 bp
     warnings: list[Notice]
+    arbitrage_floor_bp: float
 
 
 def appraise(
@@ -47,15 +47,15 @@ def appraise(
 
     # Fresh fits to quotes that move together, tilt, and zigzag.
     vols = fit.normal_vols - fit.errors_bp * BASIS_POINT
-    ranks = np.argsort(np.argsort(checks.as_strikes(arguments["strikes"])))
-    fixed = {**(arguments.get("fixed") or {}), "method": fit.model.method}
+    places = [arguments.get(name) for name in ("strikes", "offsets")]
+    ranks = np.argsort(np.argsort(next((given for given in places if given is not None), [])))
     moves = dict.fromkeys(fit.model.parameters, 0.0)
-    for pattern in (np.ones(ranks.size), np.sign(ranks - ranks.mean()), (-1.0) ** ranks):
+    for pattern in (np.ones(ranks.size), np.sign(2 * ranks + 1 - ranks.size), (-1.0) ** ranks):
         nudged: dict[str, Any] = {
             "prices": None,
             "black_vols": None,
-            "normal_vols": vols + _NUDGE * pattern,
-            "fixed": fixed,
+            "normal_vols": vols + _NUDGE * pattern if ranks.size else None,
+            "exact_fit": False,
         }
         for name, value in calibrate(model_type, **arguments | nudged).model.parameters.items():
             moves[name] = max(moves[name], abs(value - fit.model.parameters[name]))
@@ -68,4 +68,5 @@ def appraise(
     return Appraisal(
         fit.model, fit.rms_bp, fit.converged, len(fit.fitted), verdict.arbitrage_free,
         verdict.violations, replicated.cms_vol, seconds, moves, list(dict.fromkeys(warnings)),
+        fit.arbitrage_floor_bp,
     )  # fmt: skip

@@ -5,18 +5,18 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from pricing.calibration.batch import SmileQuotes
-from pricing.calibration.fitter import Fitter
+from pricing.calibration.fitter import Fitter, MatchAtm
 from pricing.calibration.result import Calibration
+from pricing.calibration.smile_quotes import SmileQuotes
 from pricing.calibration.targets import Weights
-from pricing.core.checks import OptionType
 from pricing.core.errors import PricingError
 from pricing.core.numerics import Numerics
+from pricing.core.payoffs import OptionType
 from pricing.models.base import Model
 from pricing.risk.replication import Limits
 
 _FITTERS_OPTIONS = frozenset(
-    ("fixed", "match_atm", "parametrization", "numerics", "quote_sensitivities")
+    ("fixed", "match_atm", "parametrization", "numerics", "quote_sensitivities", "exact_fit")
 )
 
 
@@ -25,29 +25,33 @@ def calibrate(
     *,
     forward: float,
     expiry: float,
-    strikes: ArrayLike,
+    strikes: ArrayLike | None = None,
+    offsets: ArrayLike | None = None,
     normal_vols: ArrayLike | None = None,
     black_vols: ArrayLike | None = None,
     prices: ArrayLike | None = None,
+    atm_vol: float | None = None,
     option_type: OptionType = "call",
     annuity: float = 1.0,
     black_shift: float | None = None,
     fixed: Mapping[str, Any] | None = None,
     weights: Weights = "uniform",
-    match_atm: bool = False,
+    match_atm: MatchAtm = False,
     initial: Model | Mapping[str, float] | None = None,
-    parametrization: Literal["full", "reduced"] = "full",
+    parametrization: Literal["stable", "full", "reduced"] | None = None,
     numerics: Numerics | None = None,
     cms_vol: float | None = None,
     cms_limits: Limits | None = None,
     quote_sensitivities: bool = False,
+    exact_fit: bool = False,
 ) -> Calibration:
     """Fit a model to one smile, by least squares in normal vols.
 
     Rates and vols are decimals, and `expiry` is in years. Give one kind of quote; None or NaN marks
     a missing one. `fixed` holds the model's arguments that are not to be fitted, `method` among
     them. With `initial`, an earlier fit, the result stays near that wherever the quotes cannot tell
-    the difference.
+    the difference. `offsets` from the forward may replace `strikes`, and `atm_vol` is a normal vol
+    at the forward. `exact_fit` corrects the model until it reprices the quotes, without arbitrage.
 
     >>> from pricing import ShiftedSabr
     >>> fit = calibrate(
@@ -59,13 +63,13 @@ def calibrate(
     """
     fitter = Fitter(
         model_type, fixed=fixed, match_atm=match_atm, parametrization=parametrization,
-        numerics=numerics, quote_sensitivities=quote_sensitivities,
+        numerics=numerics, quote_sensitivities=quote_sensitivities, exact_fit=exact_fit,
     )  # fmt: skip
     smile = SmileQuotes(
         forward=forward, expiry=expiry, strikes=strikes, normal_vols=normal_vols,
         black_vols=black_vols, prices=prices, option_type=option_type, annuity=annuity,
         black_shift=black_shift, weights=weights, initial=initial, cms_vol=cms_vol,
-        cms_limits=cms_limits,
+        cms_limits=cms_limits, offsets=offsets, atm_vol=atm_vol,
     )  # fmt: skip
     return fitter.fit(smile)
 

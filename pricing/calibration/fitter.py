@@ -1,27 +1,36 @@
 """The one way from quotes to fits, for every model and method, and any number of smiles."""
 
 import contextlib
+import copy
 import dataclasses
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, Self
 
-from pricing.calibration.batch import Batch, SmileQuotes
+from pricing.calibration.batch import Batch
+from pricing.calibration.exact_fit import corrected_fit
 from pricing.calibration.problem import Problem
-from pricing.calibration.quote_risk import add_quote_risk
+from pricing.calibration.quote_risk import add_quote_risk, in_the_quotes_kind
+from pricing.calibration.rebase import rebased_fit
 from pricing.calibration.report import report
-from pricing.calibration.result import Calibration
+from pricing.calibration.result import Calibration, set_atm_apart
 from pricing.calibration.search import best_fit
+from pricing.calibration.smile_quotes import SmileQuotes
+from pricing.calibration.soundness import add_floor, unsound_fit
 from pricing.calibration.spaces.choice import choose_form
 from pricing.calibration.targets import Targets
-from pricing.core.errors import InvalidInputError, MethodUndefinedError, Notice, PricingError
+from pricing.core.errors import InvalidInputError, MethodUndefinedError, PricingError
 from pricing.core.numerics import DEFAULT_NUMERICS, Numerics
+from pricing.core.units import doubtful_shift
 from pricing.kernels.fitting.three_parameters import search_with
 from pricing.models.base import Model, with_valid
 from pricing.smiles.dynamics import Setting
 from pricing.smiles.g_cache import GCache
 
+MatchAtm = bool | Literal["rebase"]
+
 _THREE_PARAMETERS = ("alpha", "rho", "nu")
+_NO_BETTER_BP = 1e-3
 
 
 class Fitter:
@@ -29,24 +38,34 @@ class Fitter:
 
     def __init__(
         self, model_type: type[Model], *, fixed: Mapping[str, Any] | None = None,
-        match_atm: bool = False, parametrization: str = "full", numerics: Numerics | None = None,
-        quote_sensitivities: bool = False,
+        match_atm: MatchAtm = False, parametrization: str | None = None,
+        numerics: Numerics | None = None, quote_sensitivities: bool = False,
+        exact_fit: bool = False,
     ) -> None:  # fmt: skip
+        if isinstance(match_atm, str) and match_atm != "rebase":
+            message = f"match_atm is {match_atm!r}, but must be true, false or 'rebase'."
+            raise InvalidInputError(message, "match_atm")
         self.model_type, self.match_atm, self.numerics = model_type, match_atm, numerics
-        self.parametrization, self.quote_sensitivities = parametrization, quote_sensitivities
-        given = {name: value for name, value in (fixed or {}).items() if value is not None}
+        self.quote_sensitivities, self.exact_fit = quote_sensitivities, exact_fit
+        given = {name: value for name, value in fixed.items() if value is not None} if fixed else {}
         self._template = _checked_template(model_type, given)
         # Checked, and with the defaults of the fields that are not numbers.
-        self.fixed = {
-            name: value
-            for name, value in vars(self._template).items()
-            if name in given or name not in model_type.ranges
-        }
+        self.fixed, ranges = vars(self._template).copy(), model_type.ranges
+        self._searched = tuple([name for name in ranges if name not in given])
+        for name in self._searched:
+            del self.fixed[name]
         self.form = choose_form(model_type, parametrization)
-        self.method = model_type.method_named(self._template.method)
+        self.method = self._template.chosen_method()
         if self.method.traits.kind == "paths":
             message = "is too noisy to fit. Fit another method, then price with it."
             raise MethodUndefinedError(f"{self.method.name} {message}", "model", "method")
+
+    def but(self, *, match_atm: MatchAtm, exact_fit: bool | None = None) -> Self:
+        """The same model, fitted another way."""
+        other = copy.copy(self)
+        other.match_atm = match_atm
+        other.exact_fit = self.exact_fit if exact_fit is None else exact_fit
+        return other
 
     def fit(self, smile: SmileQuotes) -> Calibration:
         """Raises if the smile is refused."""
@@ -58,103 +77,103 @@ class Fitter:
     def fit_all(self, smiles: Sequence[SmileQuotes]) -> list[Calibration | PricingError]:
         """By the method's own derivatives where they reach, and elsewhere by differences."""
         batch = Batch(smiles)
-        return [
-            found or self._by_differences(batch, index)
-            for index, found in enumerate(self._by_jacobian(batch))
-        ]
+        floors, repaired = batch.floors()
+        fits: list[Calibration | PricingError] = []
+        for index, (smile, fit) in enumerate(zip(smiles, self._by_jacobian(batch), strict=True)):
+            try:
+                fit = fit or self._by_differences(smile, self.targets(batch, index))
+                if self.exact_fit and self.match_atm != "rebase":
+                    targets = self.targets(batch, index)
+                    fit = corrected_fit(fit, targets, self.numerics, bool(self.match_atm))
+            except PricingError as error:
+                fits.append(error)
+                continue
+            if floors[index] and self.match_atm != "rebase":  # That has the moved quotes' floor.
+                add_floor(fit, floors[index], repaired[batch.own(index)])
+            if smile.atm_vol is not None:
+                set_atm_apart(fit)
+            fits.append(fit)
+        return fits
 
     def targets(self, batch: Batch, index: int) -> Targets:
         """One smile's quotes that the method can reach. Raises if the smile is refused."""
         targets = batch.targets(index)
         _check_strikes_are_reachable(self.fixed, targets)
+        if doubts := doubtful_shift("shift", self.fixed.get("shift"), targets.forward):
+            targets = dataclasses.replace(targets, warnings=(*targets.warnings, *doubts))
         return targets.within(self.method.traits.reach)
 
     def estimated_seconds(self, strike_count: int) -> float:
         """Of one fit. Roughly, as the number of steps is not known beforehand."""
         seconds = 3e-3 * strike_count + self.solve_seconds
-        return seconds * (2 if self.match_atm else 1)
+        return seconds * {False: 1, True: 2, "rebase": 3}[self.match_atm]
 
     @property
     def solve_seconds(self) -> float:
         """What solving on a grid may add to one fit."""
-        stand_in = self.method.fallback if self.fixed["method"] is None else None
-        return (stand_in or self.method).traits.fit_seconds(self.numerics or DEFAULT_NUMERICS)
+        return self.method.traits.fit_seconds(self.numerics or DEFAULT_NUMERICS)
 
     def _by_jacobian(self, batch: Batch) -> Sequence[Calibration | None]:
         """A Jacobian is of unweighted vols, in alpha, rho and nu, and away from the bounds."""
-        jacobian = self.method.traits.jacobian
-        searched = tuple([name for name in self.model_type.ranges if name not in self.fixed])
-        more_is_asked = self.match_atm or self.quote_sensitivities or self.numerics
-        if jacobian is None or searched != _THREE_PARAMETERS or more_is_asked:
+        jacobian, template, names = self.method.traits.jacobian, self._template, self._searched
+        asks_more = (
+            self.match_atm or self.quote_sensitivities or self.numerics or template.correction
+        )
+        if jacobian is None or names != _THREE_PARAMETERS or asks_more:
             return [None] * len(batch.smiles)
-        counts = batch.counts * (batch.findings == 0)
-        for index in batch.has_own_options:
+        counts = batch.counts.copy()
+        for index in [*batch.has_own_options, *batch.findings.nonzero()[0]]:
             counts[index] = 0
         found, vols, errors = search_with(jacobian)(
             self.fixed["beta"], self.fixed["shift"], batch.markets, batch.ends, batch.strikes,
             batch.vols, batch.order, counts,
         )  # fmt: skip
         fits: list[Calibration | None] = []
-        first, template, name = 0, self._template, self.method.name
-        for end, (alpha, rho, nu, rms_bp) in zip(batch.ends.tolist(), found.tolist(), strict=True):
-            fit = None
+        first, name = 0, self.method.name
+        for end, row in zip(batch.ends.tolist(), found.tolist(), strict=True):
+            fit, (alpha, rho, nu, rms_bp, low, high) = None, row
             if rms_bp >= 0:
                 model = with_valid(template, {"method": name, "alpha": alpha, "rho": rho, "nu": nu})
+                warnings = [unsound_fit(low, high)] if low < high else []
                 own_vols, own_errors = vols[first:end], errors[first:end]
-                fit = Calibration(model, own_vols, own_errors, rms_bp, True, [*searched], [], [])
+                fit = Calibration(model, own_vols, own_errors, rms_bp, True, [*names], [], warnings)
             fits.append(fit)
             first = end
         return fits
 
-    def _by_differences(self, batch: Batch, index: int) -> Calibration | PricingError:
-        try:
-            return self._search(batch.smiles[index], self.targets(batch, index))
-        except PricingError as error:
-            return error
+    def _by_differences(self, smile: SmileQuotes, targets: Targets) -> Calibration:
+        if self.match_atm == "rebase":
+            shape, matching = self.but(match_atm=False, exact_fit=False), self.but(match_atm=True)
+            fit = rebased_fit(shape.fit, matching.fit, smile, targets, self.numerics)
+        else:
+            fit = self._best_search(smile, targets)
+        in_the_quotes_kind(fit, smile, targets)
+        return fit
 
-    def _search(self, smile: SmileQuotes, targets: Targets) -> Calibration:
+    def _best_search(self, smile: SmileQuotes, targets: Targets) -> Calibration:
+        """A default on a grid also tries the exact case within it, which reaches a larger nu."""
+        held, case = self.fixed | {"method": self.method.name}, self.model_type.exact_case
+        is_open = case and all(self.fixed.get(name) is None for name in case)
+        if not (is_open and self.solve_seconds):
+            return self._search(smile, targets, held)
+        exact = self._search(smile, targets, {**held, **case})
+        with contextlib.suppress(MethodUndefinedError):
+            if (found := self._search(smile, targets, held)).rms_bp < exact.rms_bp - _NO_BETTER_BP:
+                return found
+        exact.fitted = [*self._searched]
+        exact.at_bounds[:0] = [name for name in self._searched if name in case]
+        return exact
+
+    def _search(self, smile: SmileQuotes, targets: Targets, held: Mapping[str, Any]) -> Calibration:
         numerics = self.numerics or DEFAULT_NUMERICS
         setting = Setting(targets.forward, targets.expiry, GCache(16), numerics)
         earlier = None if smile.initial is None else _earlier_fit(self.model_type, smile.initial)
-
-        def fit(held: Mapping[str, Any]) -> Calibration:
-            problem = Problem(self.form(self.model_type, held, targets), setting, self.match_atm)
-            search = best_fit(problem, earlier)
-            result = report(problem, search)
-            if self.quote_sensitivities:
-                add_quote_risk(result, problem, search, smile)
-            return result
-
-        stand_in = self.method.fallback if self.fixed["method"] is None else None
-        if stand_in and targets.within(stand_in.traits.reach) is targets:
-            return _default_or_fallback(fit, self.fixed, stand_in.name)
-        return fit(self.fixed)
-
-
-def _default_or_fallback(
-    fit: Callable[[Mapping[str, Any]], Calibration], held: dict[str, Any], method: str
-) -> Calibration:
-    """`method` is tried only if the default method's holes got in the way of its search."""
-    first = None
-    with contextlib.suppress(MethodUndefinedError):
-        first = fit(held)
-    codes = {warning.code for warning in first.warnings} if first else {"search_restricted"}
-    if first and "search_restricted" not in codes:
-        return first
-    try:
-        second = fit(held | {"method": method})
-    except MethodUndefinedError:
-        return first or fit(held)
-    if first and "inaccurate_approximation" in codes:
-        first = None
-        if "beta" not in held:  # At beta = 0 the default is exact, and reaches larger nu.
-            first = fit(held | {"beta": 0.0})
-            first.fitted, first.at_bounds = second.fitted, ["beta", *first.at_bounds]
-    if first and first.rms_bp < second.rms_bp + 0.01:
-        return first
-    message = f"The default method is undefined near the best fit, so {method} is used."
-    second.warnings.append(Notice("method_changed", message))
-    return second
+        problem = Problem(self.form(self.model_type, held, targets), setting, bool(self.match_atm))
+        search = best_fit(problem, earlier)
+        fit = report(problem, search)
+        if self.quote_sensitivities:
+            add_quote_risk(fit, problem, search)
+        return fit
 
 
 def _checked_template(model_type: type[Model], given: Mapping[str, Any]) -> Model:

@@ -40,11 +40,6 @@ class Problem:
         if not match_atm:
             return
         index = targets.at_the_money()
-        if index is None:
-            raise InvalidInputError(
-                f"match_atm needs a quote, with a weight, at the forward ({targets.forward:g}).",
-                "match_atm",
-            )
         if not form.fits_level:
             names = " and ".join(form.level_names)
             raise InvalidInputError(f"match_atm solves for {names}: do not fix it.", "match_atm")

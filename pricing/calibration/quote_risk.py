@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pricing.calibration.batch import SmileQuotes
 from pricing.calibration.minimise import Residuals, Search
 from pricing.calibration.problem import Problem
 from pricing.calibration.result import Calibration
+from pricing.calibration.smile_quotes import SmileQuotes
 from pricing.calibration.targets import Targets
 from pricing.core.errors import Notice
 from pricing.core.quotes import convert_quotes
@@ -19,38 +19,37 @@ _QUOTE_STEP = 1e-6  # 0.01 bp
 _FLAT = 1e-5  # a curvature, in bp² for a unit move, that counts as none
 
 
-def add_quote_risk(
-    result: Calibration, problem: Problem, search: Search, smile: SmileQuotes
-) -> None:
-    """Each parameter's derivative to each quote, in the caller's order and kind."""
+def add_quote_risk(result: Calibration, problem: Problem, search: Search) -> None:
+    """Each parameter's derivative to each normal vol, in the caller's order."""
     targets = problem.form.targets
     risk, warnings = _quote_risk(problem, search)
-    per_quote = 1 / _quotes_per_vol(targets, smile.given()[0], smile.annuity, smile.black_shift)
     result.warnings += warnings
     result.quote_sensitivities = {
-        name: _in_callers_order(targets, row[: per_quote.size] * per_quote)
-        for name, row in risk.items()
+        name: _in_callers_order(targets, row[: targets.vols.size]) for name, row in risk.items()
     }
     if targets.cms:
         result.cms_sensitivities = {name: float(row[-1]) for name, row in risk.items()}
 
 
-def _quotes_per_vol(targets: Targets, name: str, annuity: float, shift: float | None) -> Floats:
-    """The derivative of each quote, in the kind it was given in, to its normal vol."""
-    if name == "normal_vols":
-        return np.ones(targets.vols.size)
+def in_the_quotes_kind(result: Calibration, smile: SmileQuotes, targets: Targets) -> None:
+    """From derivatives to the normal vols to those to the quotes as they were given."""
+    if (name := smile.given()[0]) == "normal_vols" or not result.quote_sensitivities:
+        return
+    strikes = smile.checked_strikes()
+    vols = targets.all_vols[: strikes.size]
     up, down = (
         convert_quotes(
-            forward=targets.forward,
-            expiry=targets.expiry,
-            strikes=targets.strikes,
-            normal_vols=targets.vols * (1 + move),
-            black_shift=shift if name == "black_vols" else None,
+            forward=targets.forward, expiry=targets.expiry, strikes=strikes,
+            normal_vols=vols * (1 + move), option_type=smile.option_type,
+            black_shift=smile.black_shift if name == "black_vols" else None,
         )
         for move in (1e-6, -1e-6)
-    )
-    kind, scale = ("time_values", annuity) if name == "prices" else (name, 1.0)
-    return np.asarray(scale * (getattr(up, kind) - getattr(down, kind)) / (2e-6 * targets.vols))
+    )  # fmt: skip
+    kind, scale = ("time_values", smile.annuity) if name == "prices" else (name, 1.0)
+    used = targets.positions[targets.positions < strikes.size]
+    per_quote = 2e-6 * vols[used] / (scale * (getattr(up, kind) - getattr(down, kind))[used])
+    for row in result.quote_sensitivities.values():
+        row[used] *= per_quote
 
 
 def _in_callers_order(targets: Targets, values: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from pricing.calibration.minimise import Search
 from pricing.calibration.problem import Problem
 from pricing.calibration.result import Calibration
+from pricing.calibration.soundness import arbitrage_among, unsound_fit
 from pricing.calibration.spaces.base import LEVEL
 from pricing.core.errors import Notice
 from pricing.core.quotes import BASIS_POINT
@@ -53,6 +54,9 @@ def report(problem: Problem, search: Search) -> Calibration:
     if not search.converged:
         message = "The search stopped short of a minimum. Fix a parameter, or change the method."
         warnings.append(Notice("not_converged", message))
+    if violations := arbitrage_among(smile, targets.strikes):
+        ends = [end for violation in violations for end in (violation.low, violation.high)]
+        warnings.append(unsound_fit(min(ends), max(ends)))
     return Calibration(
         model=dataclasses.replace(model, method=smile.method),
         normal_vols=quotes.normal_vols,

@@ -15,7 +15,7 @@ from pricing.risk.replication import Limits
 
 Weights = Literal["uniform", "vega"] | ArrayLike
 
-_AT_THE_MONEY = 1e-9
+ATM_ROUNDING = 1e-4  # of a strike that is meant to be the forward
 
 
 class CmsQuote(NamedTuple):
@@ -77,9 +77,16 @@ class Targets:
             warnings=(*self.warnings, Notice("quote_skipped", message)),
         )  # fmt: skip
 
-    def at_the_money(self) -> int | None:
+    def at_the_money(self) -> int:
+        """The place of the quote at the forward, for `match_atm`."""
         nearest = int(np.argmin(np.abs(self.strikes - self.forward)))
-        return nearest if abs(self.strikes[nearest] - self.forward) <= _AT_THE_MONEY else None
+        if abs(self.strikes[nearest] - self.forward) > ATM_ROUNDING:
+            raise InvalidInputError(
+                f"match_atm needs a quote, with a weight, within 1 bp of the forward "
+                f"({self.forward:g}). Give atm_vol.",
+                "match_atm",
+            )
+        return nearest
 
 
 def weights_of(

@@ -1,7 +1,7 @@
 """Checks at the edge of the core, so that the kernels need none."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,8 +9,6 @@ from numpy.typing import ArrayLike
 from pricing.core.errors import InvalidInputError
 from pricing.kernels.arithmetic.arrays import first_outside
 from pricing.kernels.jit import Floats
-
-OptionType = Literal["call", "put"]
 
 
 class Range(NamedTuple):
@@ -50,10 +48,10 @@ def as_floats(values: ArrayLike, name: str) -> Floats:
     return array
 
 
-def as_strikes(strikes: ArrayLike) -> Floats:
-    array = as_floats(strikes, "strikes")
+def as_strikes(strikes: ArrayLike, name: str = "strikes") -> Floats:
+    array = as_floats(strikes, name)
     if (index := first_outside(array, RATE.low, RATE.high)) >= 0:
-        RATE.check(array[index], "strikes", index)
+        RATE.check(array[index], name, index)
     return array
 
 
@@ -70,15 +68,6 @@ def one_per_strike(values: ArrayLike, name: str, count: int, allowed: Range | No
     for index in np.flatnonzero((array <= allowed.low) | (array >= allowed.high)):
         allowed.check(array[index], name, int(index))
     return array
-
-
-def option_sign(option_type: str) -> float:
-    """1 for a call and -1 for a put."""
-    if option_type not in ("call", "put"):
-        raise InvalidInputError(
-            f"option_type is {option_type!r}, but must be 'call' or 'put'.", "option_type"
-        )
-    return 1.0 if option_type == "call" else -1.0
 
 
 def check_black_shift(forward: float, shift: float) -> float:

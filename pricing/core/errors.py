@@ -11,6 +11,10 @@ class Notice:
     message: str
 
 
+class AccuracyWarning(UserWarning):
+    """An approximation is known to be off, in a result that has no `warnings` to say so."""
+
+
 class PricingError(ValueError):
     """The root of all refusals. `field` is the path to the argument at fault."""
 

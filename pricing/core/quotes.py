@@ -9,12 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pricing.core import checks
-from pricing.core.checks import OptionType
 from pricing.core.errors import InvalidInputError, Notice
-from pricing.kernels.arithmetic.arrays import add_intrinsic, first_outside
+from pricing.core.payoffs import (
+    OptionType,
+    Signs,
+    intrinsic_values,
+    legs,
+    option_signs,
+    values_and_prices,
+)
+from pricing.core.units import doubtful_forward, doubtful_shift
+from pricing.kernels.arithmetic.arrays import first_outside
 from pricing.kernels.jit import Floats
 from pricing.kernels.vols import bachelier, black
-from pricing.kernels.vols.units import largest_plausible_vol
+from pricing.kernels.vols.units import LARGEST_USUAL_RATE, largest_plausible_vol
 
 BASIS_POINT = 1e-4
 _MOST_STRIKES_NAMED = 5
@@ -25,7 +33,7 @@ _MOST_WARNINGS_OF_A_KIND = 10
 class Quotes:
     """The same options in each convention, as decimals.
 
-    Time values are undiscounted, and prices are times the annuity.
+    Time values are undiscounted, and prices are times the annuity. A straddle has both its legs'.
     """
 
     time_values: Floats
@@ -58,19 +66,35 @@ def convert_quotes(
     >>> convert_quotes(forward=0.0, expiry=1.0, strikes=[0.0], normal_vols=[0.01]).prices
     array([0.00398942])
     """
+    name, quotes = the_one_kind(prices=prices, normal_vols=normal_vols, black_vols=black_vols)
+    result = convert_without_doubts(
+        forward, expiry, strikes, name, quotes, option_type, annuity, black_shift
+    )
+    result.warnings += doubtful_shift("black_shift", black_shift, forward)
+    if name != "black_vols" and abs(forward) > LARGEST_USUAL_RATE:
+        largest = float(np.fmax.reduce(result.normal_vols, initial=0.0))
+        result.warnings += doubtful_forward(forward, largest) if largest else []
+    return result
+
+
+def convert_without_doubts(
+    forward: float, expiry: float, strikes: ArrayLike, name: str, quotes: ArrayLike,
+    option_type: OptionType, annuity: float, black_shift: float | None,
+) -> Quotes:  # fmt: skip
+    """From quotes of the kind `name`. Each warning is of a quote that cannot be right."""
     forward, expiry = checks.RATE.check(forward, "forward"), checks.EXPIRY.check(expiry, "expiry")
-    checked, sign = checks.as_strikes(strikes), checks.option_sign(option_type)
+    checked = checks.as_strikes(strikes)
+    signs = option_signs(option_type, forward, checked)
     annuity = checks.ANNUITY.check(annuity, "annuity")
     shift = None if black_shift is None else checks.check_black_shift(forward, black_shift)
-    name, quotes = the_one_kind(prices=prices, normal_vols=normal_vols, black_vols=black_vols)
     given = checks.one_per_strike(
         quotes, name, checked.size, None if name == "prices" else checks.VOL
     )
 
     if name == "prices":
-        values, warnings = _time_values_of(given, forward, checked, sign, annuity)
+        values, warnings = _time_values_of(given, forward, checked, signs, annuity)
         with np.errstate(divide="ignore"):
-            logs = np.log(values)
+            logs = np.log(values / legs(signs))
     else:
         warnings = _doubtful_units(name, given, forward, checked)
         if name == "normal_vols":
@@ -90,7 +114,9 @@ def convert_quotes(
 
     result = Quotes(values, given, given, None, warnings)
     if name != "prices":
-        result.prices = add_intrinsic(values, forward, checked, sign, annuity)
+        result.time_values, result.prices = values_and_prices(
+            values, signs, forward, checked, annuity
+        )
     if name != "normal_vols":
         result.normal_vols = bachelier.bachelier_vols(forward, expiry, checked, logs)
     if (
@@ -121,9 +147,9 @@ def the_one_kind(**kinds: ArrayLike | None) -> tuple[str, ArrayLike]:
 
 
 def _time_values_of(
-    prices: Floats, forward: float, strikes: Floats, sign: float, annuity: float
+    prices: Floats, forward: float, strikes: Floats, signs: Signs, annuity: float
 ) -> tuple[Floats, list[Notice]]:
-    intrinsic = np.maximum(sign * (forward - strikes), 0.0)
+    intrinsic = intrinsic_values(signs, forward, strikes)
     with np.errstate(over="ignore"):
         values = prices / annuity - intrinsic
     if (values > 1e12).any():

@@ -25,6 +25,7 @@ class Cube:
 
     def __init__(self, nodes: Iterable[Node | FailedNode], warnings: Iterable[Notice] = ()) -> None:
         self.nodes, self.warnings = tuple(nodes), tuple(warnings)
+        self.format_version = stored.FORMAT_VERSION
 
     @Lazy
     def grid(self) -> Grid:
@@ -56,9 +57,9 @@ class Cube:
     def to_json(self) -> str:
         """The cube as a calibration job gives it, which the service takes too."""
         document = {
-            "format_version": stored.FORMAT_VERSION,
+            "format_version": self.format_version,
             "smiles": [stored.node_json(node) for node in self.nodes],
-            "summary": self.summary,
+            "summary": stored.summary_json(self.summary),
             "warnings": self.warnings,
         }
         return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY).decode()
@@ -66,13 +67,15 @@ class Cube:
     @classmethod
     def from_json(cls, document: str | bytes | Mapping[str, Any]) -> Self:
         """From `to_json` or a job's result, as text or parsed, of this or any earlier version."""
+        latest = stored.FORMAT_VERSION
         try:
             parsed: Any = document if isinstance(document, Mapping) else orjson.loads(document)
-            if not 1 <= (version := parsed.get("format_version", 1)) <= stored.FORMAT_VERSION:
+            if not 1 <= (version := parsed.get("format_version", latest)) <= latest:
                 message = f"The cube has format {version}, and this version reads up to"
-                raise InvalidInputError(f"{message} {stored.FORMAT_VERSION}. Upgrade.", "cube")
+                raise InvalidInputError(f"{message} {latest}. Upgrade.", "cube")
             warnings = [Notice(**warning) for warning in parsed.get("warnings", ())]
             cube = cls(stored.nodes_from_json(parsed["smiles"]), warnings)
+            cube.format_version = version
             if parsed.get("summary"):
                 vars(cube)["summary"] = stored.summary_from_json(parsed["summary"])
         except PricingError:

@@ -8,17 +8,17 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pricing.calibration.fitter import Fitter
+from pricing.calibration.fitter import Fitter, MatchAtm
+from pricing.calibration.soundness import arbitrage_among
 from pricing.core.errors import InvalidInputError, Notice, PricingError
 from pricing.core.numerics import Numerics
 from pricing.market.borrowing import borrow_shape
 from pricing.market.cube import Cube
 from pricing.market.grid import Grid
 from pricing.market.nodes import CubeQuotes, FailedNode, Node, NodeQuotes, node_key
-from pricing.market.periods import Period, checked_years, years
+from pricing.market.periods import Period, as_label, checked_years, years
 from pricing.market.summary import unusable_nodes
 from pricing.models.base import Model
-from pricing.risk.arbitrage import check_smile
 
 
 def calibrate_cube(
@@ -27,8 +27,9 @@ def calibrate_cube(
     *,
     fixed: Mapping[str, Any] | None = None,
     weights: Literal["uniform", "vega"] = "uniform",
-    match_atm: bool = False,
-    parametrization: Literal["full", "reduced"] = "full",
+    match_atm: MatchAtm = False,
+    parametrization: Literal["stable", "full", "reduced"] | None = None,
+    exact_fit: bool = False,
     numerics: Numerics | None = None,
     initial: Cube | None = None,
     on_progress: Callable[[int], object] | None = None,
@@ -48,7 +49,7 @@ def calibrate_cube(
     """
     fitter = CubeFitter(
         model_type, weights, fixed=fixed, match_atm=match_atm, parametrization=parametrization,
-        numerics=numerics,
+        numerics=numerics, exact_fit=exact_fit,
     )  # fmt: skip
     if not isinstance(quotes, CubeQuotes):
         quotes = CubeQuotes([node_quotes(smile, index) for index, smile in enumerate(quotes)])
@@ -91,18 +92,26 @@ class CubeFitter:
     def _fit(self, quotes: NodeQuotes, lenders: Grid) -> Node:
         if isinstance(quotes.weights, str) and quotes.weights == "uniform":
             quotes = replace(quotes, weights=self._weights)
+        # A node's arrays hold the ATM quote with the others.
+        strikes, vols, _ = quotes.as_normal_vols()
         if lenders and (tenor := years(quotes.tenor)):
             fit = borrow_shape(self.fitter, quotes, tenor, lenders)
         else:
             fit = self.fitter.fit(quotes)
+        errors, repaired = fit.errors_bp, fit.repaired_normal_vols
+        if fit.atm_error_bp is not None:
+            errors = np.append(errors, fit.atm_error_bp)
+        if repaired is not None and fit.repaired_atm_vol is not None:
+            repaired = np.append(repaired, fit.repaired_atm_vol)
         smile = fit.model.smile(
             forward=quotes.forward, expiry=quotes.expiry, numerics=self.fitter.numerics
         )
         return Node(
             expiry=smile.expiry, tenor=quotes.tenor, forward=smile.forward, model=fit.model,
-            rms_bp=fit.rms_bp, converged=fit.converged, strikes=np.array(quotes.strikes, float),
-            errors_bp=fit.errors_bp, violations=check_smile(smile, quotes.strikes).violations,
-            warnings=fit.warnings,
+            rms_bp=fit.rms_bp, converged=fit.converged, strikes=strikes, errors_bp=errors,
+            violations=arbitrage_among(smile, strikes[vols > 0]), warnings=fit.warnings,
+            expiry_label=quotes.expiry_label, arbitrage_floor_bp=fit.arbitrage_floor_bp,
+            repaired_normal_vols=repaired, rebased_by_bp=fit.rebased_by_bp,
         )  # fmt: skip
 
 
@@ -122,7 +131,10 @@ def node_quotes(smile: Mapping[str, Any], index: int) -> NodeQuotes | FailedNode
     """From a mapping of the fields, whose expiry may be a label."""
     try:
         try:
-            return NodeQuotes(**{**smile, "expiry": checked_years(smile["expiry"], "expiry")})
+            expiry = smile["expiry"]
+            fields = {"expiry_label": as_label(expiry), **smile}
+            fields["expiry"] = checked_years(expiry, "expiry")
+            return NodeQuotes(**fields)
         except (KeyError, TypeError) as error:
             message = "A smile is a mapping of expiry, tenor, forward, strikes and its quotes"
             raise InvalidInputError(f"{message}: {error!r}.") from None

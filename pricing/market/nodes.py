@@ -5,15 +5,13 @@ from typing import Self
 
 import numpy as np
 
-from pricing.calibration.batch import SmileQuotes
+from pricing.calibration.smile_quotes import SmileQuotes
+from pricing.calibration.targets import ATM_ROUNDING
 from pricing.core.errors import Notice, PricingError
-from pricing.core.quotes import BASIS_POINT
 from pricing.kernels.jit import Floats
-from pricing.market.periods import Period, years
+from pricing.market.periods import Period, label, years
 from pricing.models.base import Model
 from pricing.risk.arbitrage import Violation
-
-ROUNDING = BASIS_POINT  # of a strike that is meant to be the forward
 
 
 @dataclass(slots=True, kw_only=True)
@@ -21,23 +19,25 @@ class NodeQuotes(SmileQuotes):
     """One smile's quotes, as for `calibrate`, and the tenor of its swap, in years or as a label."""
 
     tenor: Period
+    expiry_label: str | None = None  # as the user wrote it, if not in years
 
     @property
     def is_only_at_the_money(self) -> bool:
         """Whether there is a single quote, at the forward. Bad quotes are left for the fit."""
         try:
-            strikes, quotes = (np.asarray(v, float) for v in (self.strikes, self.given()[1]))
-            quoted = strikes[~np.isnan(quotes)]
-            return quoted.size == 1 and abs(float(quoted[0]) - self.forward) <= ROUNDING
+            quoted = self.checked_strikes()[~np.isnan(np.asarray(self.given()[1], float))]
+            moves = [*(quoted - self.forward).tolist(), *[0.0] * (self.atm_vol is not None)]
         except (IndexError, TypeError, ValueError):
             return False
+        return len(moves) == 1 and bool(abs(moves[0]) <= ATM_ROUNDING)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Node:
     """A fitted smile. `expiry` is in years, rates are decimals, and errors are in basis points.
 
-    `errors_bp` follow `strikes`, and `violations` are the arbitrage among those strikes.
+    Arrays follow `strikes`, which end with the forward if an `atm_vol` was given. `violations` are
+    the arbitrage among the quoted strikes. The other fields are those of `Calibration`.
     """
 
     expiry: float
@@ -50,6 +50,20 @@ class Node:
     errors_bp: Floats | None = None
     violations: list[Violation] | None = None
     warnings: list[Notice] = field(default_factory=list)
+    expiry_label: str | None = None
+    arbitrage_floor_bp: float | None = None
+    repaired_normal_vols: Floats | None = None
+    rebased_by_bp: float | None = None
+
+    @property
+    def name(self) -> str:
+        """Such as 6Mx10Y."""
+        return f"{self.expiry_label or label(self.expiry)}x{label(self.tenor)}"
+
+    @property
+    def has_one_quote(self) -> bool:
+        """Then its RMS says nothing of the model."""
+        return self.errors_bp is not None and int(np.isfinite(self.errors_bp).sum()) == 1
 
 
 @dataclass(frozen=True, slots=True)

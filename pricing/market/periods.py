@@ -33,3 +33,19 @@ def checked_years(period: Period, *field: str | int) -> float:
         )
         raise InvalidInputError(message, *field)
     return span
+
+
+def label(period: Period) -> str:
+    """For people. A count of days is named as the months or years that it is within 5 days of."""
+    if isinstance(period, str):
+        return period
+    months = round(12 * period)
+    if months and abs(period - months / 12) < 5 / 365 + 1e-3 * period:
+        return f"{months}M" if months % 12 else f"{months // 12}Y"
+    return f"{period:.4g}Y"
+
+
+def as_label(period: Period) -> str | None:
+    """The user's own label, tidied, or None for a number of years."""
+    is_label = isinstance(period, str) and period.rstrip()[-1:].isalpha()
+    return str(period).upper().replace(" ", "").replace(",", ".") if is_label else None

@@ -1,6 +1,7 @@
 """A cube's parts as JSON: the format that is stored, and that the service answers with."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from pricing.risk.arbitrage import Violation
 
 Json = dict[str, Any]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def node_json(node: Node | FailedNode) -> Json:
@@ -34,7 +35,7 @@ def node_from_json(stored: Json) -> Node | FailedNode:
         return FailedNode(stored["expiry"], stored["tenor"], faults)
     fields = {name: stored[name] for name in Node.__slots__ if stored.get(name) is not None}
     fields["model"] = model_from_json(fields["model"])
-    for name in fields.keys() & {"strikes", "errors_bp"}:
+    for name in fields.keys() & {"strikes", "errors_bp", "repaired_normal_vols"}:
         fields[name] = np.array(fields[name], float)
     return Node(**_with_lists(fields, violations=Violation, warnings=Notice))
 
@@ -48,10 +49,20 @@ def nodes_from_json(smiles: list[Json]) -> Iterator[Node | FailedNode]:
             raise
 
 
+def summary_json(summary: Summary) -> Json:
+    """Without what a cube of an earlier format does not know."""
+
+    def known(fields: list[tuple[str, Any]]) -> Json:
+        return {n: v for n, v in fields if v is not None or n in ("mean_rms_bp", "max_rms_bp")}
+
+    return asdict(summary, dict_factory=known)
+
+
 def summary_from_json(stored: Json) -> Summary:
     return Summary(
         **_with_lists(
             stored,
+            quotes_allow_arbitrage=WorstNode,
             worst=WorstNode,
             butterfly_arbitrage=NamedNode,
             calendar_arbitrage=CalendarSpread,

@@ -16,19 +16,24 @@ from pricing.market.periods import Period, years
 _WORST_NODES = 5
 
 
-@dataclass(frozen=True, slots=True)
+# A field that may be None is missing from format 1.
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class NamedNode:
-    """A node by its expiry, in years, and its tenor."""
+    """A node by its expiry, in years, and its tenor, and by a name such as 6Mx10Y."""
 
     expiry: float
     tenor: Period
+    name: str | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class WorstNode(NamedNode):
-    """A node and its RMS error in basis points."""
+    """A node, its RMS error, and the least that any sound smile could have, in basis points."""
 
     rms_bp: float
+    arbitrage_floor_bp: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,11 +44,15 @@ class CalendarSpread:
     earlier: float
     later: float
     size: float  # the largest gap in time value
+    name: str | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Summary:
-    """Counts of nodes, their errors in basis points, and the nodes that allow arbitrage."""
+    """Counts of nodes, their errors in basis points, and the nodes that allow arbitrage.
+
+    The means leave out the nodes that have one quote, unless there are no others.
+    """
 
     fitted: int
     failed: int
@@ -53,22 +62,47 @@ class Summary:
     worst: list[WorstNode]
     butterfly_arbitrage: list[NamedNode]
     calendar_arbitrage: list[CalendarSpread]
+    atm_only: int | None = None
+    mean_floor_bp: float | None = None
+    max_floor_bp: float | None = None
+    quotes_allow_arbitrage: list[WorstNode] | None = None  # the highest floor first
 
 
 def summarise(nodes: Sequence[Node | FailedNode], grid: Grid) -> Summary:
     fitted = [node for node in nodes if isinstance(node, Node)]
-    misfits = [WorstNode(n.expiry, n.tenor, n.rms_bp) for n in fitted if n.rms_bp is not None]
-    errors = [misfit.rms_bp for misfit in misfits]
+    misfits = _misfits(fitted)
+    smiles = _misfits([node for node in fitted if not node.has_one_quote]) or misfits
+    floors = [smile.arbitrage_floor_bp for smile in smiles if smile.arbitrage_floor_bp is not None]
     return Summary(
         fitted=len(fitted),
         failed=len(nodes) - len(fitted),
         not_converged=sum(node.converged is False for node in fitted),
-        mean_rms_bp=fmean(errors) if errors else None,
-        max_rms_bp=max(errors, default=None),
+        mean_rms_bp=fmean(smile.rms_bp for smile in smiles) if smiles else None,
+        max_rms_bp=max((misfit.rms_bp for misfit in misfits), default=None),
         worst=sorted(misfits, key=lambda misfit: -misfit.rms_bp)[:_WORST_NODES],
-        butterfly_arbitrage=[NamedNode(n.expiry, n.tenor) for n in fitted if n.violations],
+        butterfly_arbitrage=[
+            NamedNode(expiry=n.expiry, tenor=n.tenor, name=n.name) for n in fitted if n.violations
+        ],
         calendar_arbitrage=_calendar_spreads(grid),
+        atm_only=sum(node.has_one_quote for node in fitted),
+        mean_floor_bp=fmean(floors) if floors else None,
+        max_floor_bp=max(floors, default=None),
+        quotes_allow_arbitrage=sorted(
+            (misfit for misfit in misfits if misfit.arbitrage_floor_bp),
+            key=lambda misfit: -(misfit.arbitrage_floor_bp or 0.0),
+        ),
     )
+
+
+def _misfits(nodes: list[Node]) -> list[WorstNode]:
+    return [
+        WorstNode(
+            expiry=node.expiry, tenor=node.tenor, name=node.name, rms_bp=node.rms_bp,
+            arbitrage_floor_bp=node.arbitrage_floor_bp,
+        )
+        for node in nodes
+        if node.rms_bp is not None
+    ]  # fmt: skip
 
 
 def unusable_nodes(nodes: Sequence[Node | FailedNode]) -> list[Notice]:
@@ -88,13 +122,15 @@ def _calendar_spreads(grid: Grid) -> list[CalendarSpread]:
     """Between neighbouring expiries of each tenor, within two standard deviations."""
     columns = defaultdict(list)
     for placed in grid:
-        columns[placed.tenor].append(placed.smile.pricer)
+        columns[placed.tenor].append(placed)
     found = []
-    for tenor, pricers in columns.items():
-        for earlier, later in pairwise(pricers):
+    for tenor, column in columns.items():
+        for pair in pairwise(column):
+            earlier, later = (placed.smile.pricer for placed in pair)
             std_dev = earlier.normal_vols(np.array([earlier.forward]))[0] * earlier.expiry**0.5
             moves = np.nan_to_num(std_dev) * np.linspace(-2, 2, 9)
             first, second = (p.time_values(p.forward + moves) for p in (earlier, later))
             if (size := float(np.nan_to_num(first - second).max())) > 1e-12:
-                found.append(CalendarSpread(tenor, earlier.expiry, later.expiry, size))
+                name = " over ".join(placed.node.name for placed in pair)
+                found.append(CalendarSpread(tenor, earlier.expiry, later.expiry, size, name))
     return found

@@ -9,9 +9,10 @@ from pricing.core.errors import MethodUndefinedError, Notice
 from pricing.kernels.fitting import closed_form_fit, hagan_jacobian
 from pricing.kernels.jit import Floats
 from pricing.kernels.vols import bachelier, black, expansions
+from pricing.methods.grids.density_pde import DENSITY_PDE
 from pricing.smiles.dynamics import Dynamics, Setting
 from pricing.smiles.pricer import Method, Pricer
-from pricing.smiles.traits import Traits
+from pricing.smiles.traits import FORMULA, Traits
 
 
 class _ExplicitPricer(Pricer):
@@ -70,18 +71,24 @@ class BlackVolPricer(_ExplicitPricer):
         return super().black_vols(strikes, logs, shift)
 
 
-_hagan = partial(NormalVolPricer, expansions.HAGAN)
-FREE_HAGAN = Method("hagan", _hagan, Traits(closed_form=closed_form_fit.HAGAN_FREE))
-HAGAN = Method(
+def _method(
+    name: str, kind: type[_ExplicitPricer], formula: int, traits: Traits = FORMULA
+) -> Method:
+    return Method(name, partial(kind, formula), traits, sound_version=DENSITY_PDE)
+
+
+FREE_HAGAN = _method(
+    "hagan", NormalVolPricer, expansions.HAGAN, Traits(closed_form=closed_form_fit.HAGAN_FREE)
+)
+HAGAN = _method(
     "hagan",
-    _hagan,
+    NormalVolPricer,
+    expansions.HAGAN,
     Traits(closed_form=closed_form_fit.HAGAN_SHIFTED, jacobian=hagan_jacobian.HAGAN_JACOBIAN),
 )
-HAGAN_LOGNORMAL = Method("hagan_lognormal", partial(BlackVolPricer, expansions.HAGAN_LOGNORMAL))
-LESNIEWSKI_NORMAL = Method(
-    "lesniewski_normal", partial(NormalVolPricer, expansions.LESNIEWSKI_NORMAL)
+HAGAN_LOGNORMAL = _method("hagan_lognormal", BlackVolPricer, expansions.HAGAN_LOGNORMAL)
+LESNIEWSKI_NORMAL = _method("lesniewski_normal", NormalVolPricer, expansions.LESNIEWSKI_NORMAL)
+LESNIEWSKI_LOGNORMAL = _method(
+    "lesniewski_lognormal", BlackVolPricer, expansions.LESNIEWSKI_LOGNORMAL
 )
-LESNIEWSKI_LOGNORMAL = Method(
-    "lesniewski_lognormal", partial(BlackVolPricer, expansions.LESNIEWSKI_LOGNORMAL)
-)
-FLOCH_KENNEDY = Method("floch_kennedy", partial(BlackVolPricer, expansions.FLOCH_KENNEDY))
+FLOCH_KENNEDY = _method("floch_kennedy", BlackVolPricer, expansions.FLOCH_KENNEDY)

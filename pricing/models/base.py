@@ -4,29 +4,23 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from pricing.core import checks
 from pricing.core.checks import Range
-from pricing.core.errors import InvalidInputError, MethodUndefinedError, Notice
+from pricing.core.errors import InvalidInputError
 from pricing.core.numerics import DEFAULT_NUMERICS, Numerics
+from pricing.core.units import doubtful_forward, doubtful_shift
+from pricing.kernels.vols.units import LARGEST_USUAL_RATE
 from pricing.methods.combinations import WeightedSum
+from pricing.methods.corrected import CorrectedPricer
+from pricing.smiles.correction import Correction
 from pricing.smiles.dynamics import Dynamics, Setting
 from pricing.smiles.g_cache import SHARED_G_CACHE
 from pricing.smiles.pricer import Method, Pricer
 from pricing.smiles.smile import Smile
-
-_MOST_PROBES = 100
-
-
-def _prices_all(pricer: Pricer, strikes: ArrayLike) -> bool:
-    """Gaps are ranges of strikes, so an even sample with both ends finds them."""
-    ordered = np.sort(checks.as_strikes(strikes))
-    probes = np.append(ordered[:: 1 + ordered.size // _MOST_PROBES], ordered[-1:])
-    return not np.isnan(pricer.log_time_values(probes)).any()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +28,7 @@ class Model(ABC):
     """Parameters, and the method that prices them. With `method` left out, the type's default.
 
     Rates are decimals and times are years, so alpha |F|^beta is about a normal vol such as 0.0057,
-    and nu is a lognormal vol such as 0.4.
+    and nu is a lognormal vol such as 0.4. An exact fit adds a `correction`.
     """
 
     type: ClassVar[str]
@@ -42,7 +36,11 @@ class Model(ABC):
     ranges: ClassVar[Mapping[str, Range]]
     vol_names: ClassVar[tuple[str, ...]] = ("alpha",)  # the parameters that scale with the vol
 
+    # The arguments that make it a special case with an exact formula, if it needs any.
+    exact_case: ClassVar[Mapping[str, Any]] = {}
+
     method: str | None = None
+    correction: Correction | None = None
 
     def __post_init__(self) -> None:
         for name, allowed in self.ranges.items():
@@ -51,10 +49,12 @@ class Model(ABC):
                 object.__setattr__(self, name, allowed.check(value, "model", name))
         if self.method is not None:
             self.method_named(self.method)
+        if self.correction is not None and not isinstance(self.correction, Correction):
+            object.__setattr__(self, "correction", Correction(**dict(self.correction)))
 
     @classmethod
     def method_named(cls, name: str | None) -> Method:
-        """That line of the table of methods, or for None the default."""
+        """That line of the table of methods, or for None the first."""
         if name is None:
             return next(iter(cls.methods.values()))
         if name not in cls.methods:
@@ -77,53 +77,42 @@ class Model(ABC):
     ) -> Smile:  # fmt: skip
         """This model's options on one forward at one expiry, in years. Work is done on first use.
 
-        With `method` left out, the free model goes to `pde` if its default is undefined, for the
-        whole smile or at one of `strikes`. The smile's `method` and `warnings` then say so.
+        The forward is a decimal. `strikes` changes nothing, as no method depends on them.
         """
         forward, expiry = (
             checks.RATE.check(forward, "forward"),
             checks.EXPIRY.check(expiry, "expiry"),
         )
         setting = Setting(forward, expiry, SHARED_G_CACHE, numerics or DEFAULT_NUMERICS)
-        method = self.method_named(self.method)
-        if self.method is None and method.fallback:
-            smile = self._default_or_fallback(method, method.fallback, setting, strikes)
-        else:
-            smile = Smile(self.pricer(setting, method), method.name)
+        method = self.chosen_method()
+        smile = Smile(self.pricer(setting, method), method.name)
         if numerics is not None:
             smile.warnings += numerics.unused(smile.method, smile.numerics)
+        if abs(forward) + (shift := getattr(self, "shift", 0.0)) > LARGEST_USUAL_RATE:
+            vol = max(dynamics.std_dev(forward, 1.0) for weight, dynamics in self.parts() if weight)
+            doubts = doubtful_forward(forward, vol) + doubtful_shift("shift", shift, forward)
+            smile.warnings += tuple(doubts)
         return smile
 
-    def _default_or_fallback(
-        self, method: Method, fallback: Method, setting: Setting, strikes: ArrayLike | None
-    ) -> Smile:
-        try:
-            pricer = self.pricer(setting, method)
-            if strikes is None or pricer.is_exact or _prices_all(pricer, strikes):
-                return Smile(pricer, method.name)
-        except MethodUndefinedError:
-            pass
-        try:
-            stand_in = Smile(self.pricer(setting, fallback), fallback.name)
-        except MethodUndefinedError:
-            return Smile(self.pricer(setting, method), method.name)
-        message = f"The default method is undefined here, so {stand_in.method} is used."
-        stand_in.warnings += (Notice("method_changed", message),)
-        return stand_in
+    def chosen_method(self) -> Method:
+        """The one that is named, or else the default at these parameters."""
+        return self.method_named(self.method)
 
     def pricer(self, setting: Setting, method: Method) -> Pricer:
         """`method` at work on this model, for the core. The setting is taken as checked."""
         self.check_forward(setting.forward)
         parts, price = self.parts(), method.pricer
         if len(parts) == 1:
-            return price(parts[0][1], setting)
-        return WeightedSum(
-            [
-                (weight, price(dynamics, Setting(*setting[:4], part) if part else setting))
-                for part, (weight, dynamics) in enumerate(parts)
-                if weight > 0
-            ]
-        )
+            bare = price(parts[0][1], setting)
+        else:
+            bare = WeightedSum(
+                [
+                    (weight, price(dynamics, Setting(*setting[:4], part) if part else setting))
+                    for part, (weight, dynamics) in enumerate(parts)
+                    if weight > 0
+                ]
+            )
+        return CorrectedPricer(bare, self.correction) if self.correction else bare
 
     def check_forward(self, forward: float) -> None:  # noqa: B027
         """Refuse a forward, as a decimal, that the rate cannot start from."""

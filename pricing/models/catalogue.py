@@ -7,7 +7,7 @@ from typing import Any, ClassVar, get_args
 from pricing.core import checks
 from pricing.core.checks import Range
 from pricing.core.errors import InvalidInputError
-from pricing.methods import explicit, method_table
+from pricing.methods import Method, explicit, method_table
 from pricing.methods.analytic.mapped import ANALYTIC, EXACT, MAP
 from pricing.methods.grids.asymptotic_density import ASYMPTOTIC_DENSITY
 from pricing.methods.grids.density_pde import DENSITY_PDE
@@ -32,11 +32,13 @@ class FreeSabr(Model):
     """Free-boundary SABR: dF = v |F|^beta dW, and the rate passes through zero.
 
     The vol v starts at `alpha`, and has the yearly lognormal vol `nu` and the correlation `rho`
-    with the rate. Rates are decimals, so alpha |F|^beta is about the normal vol.
+    with the rate. Rates are decimals, so alpha |F|^beta is about the normal vol. The default method
+    is the true model: `analytic` where that is exact, and else `pde`.
     """
 
     type = "free"
-    methods = method_table(ANALYTIC._replace(fallback=PDE), MAP, explicit.FREE_HAGAN, *_ENGINES)
+    methods = method_table(ANALYTIC, MAP, explicit.FREE_HAGAN, *_ENGINES)
+    exact_case: ClassVar = {"beta": 0.0, "method": "analytic"}
     ranges: ClassVar = {"alpha": ALPHA, "beta": FREE_BETA, "rho": RHO, "nu": NU}
 
     alpha: float
@@ -46,6 +48,11 @@ class FreeSabr(Model):
 
     def parts(self) -> list[tuple[float, Dynamics]]:
         return [(1.0, Dynamics(self.alpha, self.beta, self.rho, self.nu))]
+
+    def chosen_method(self) -> Method:
+        if self.method is None and self.beta and self.rho and self.nu:  # No formula is exact.
+            return self.methods["pde"]
+        return super().chosen_method()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,6 +127,7 @@ class ShiftedSabr(Model):
         ASYMPTOTIC_DENSITY,
         *_ENGINES,
     )
+    exact_case: ClassVar = {"rho": 0.0, "method": "analytic"}
     ranges: ClassVar = {"alpha": ALPHA, "beta": BETA, "rho": RHO, "nu": NU, "shift": checks.SHIFT}
 
     alpha: float
@@ -151,6 +159,7 @@ class LambdaSabr(ShiftedSabr):
 
     type = "lambda"
     methods = method_table(PDE, MONTE_CARLO)
+    exact_case: ClassVar = {}
     vol_names = ("alpha", "theta")
     ranges: ClassVar = ShiftedSabr.ranges | {"kappa": KAPPA, "theta": THETA}
 
@@ -213,7 +222,13 @@ MODEL_TYPES: dict[str, type[Model]] = {
 
 def model_json(model: Model, method: str | None = None) -> dict[str, Any]:
     """The model as it is stored and sent, perhaps with the method that its default came to."""
-    return {"type": model.type, **vars(model), "method": method or model.method}
+    fields = {"type": model.type, **vars(model), "method": method or model.method}
+    if correction := fields.pop("correction"):
+        fields["correction"] = {
+            "offsets": list(correction.offsets),
+            "slopes": list(correction.slopes),
+        }
+    return fields
 
 
 def model_from_json(stored: Mapping[str, Any]) -> Model:

@@ -7,8 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
-from pricing.core.checks import EXPIRY, option_sign
+from pricing.core.checks import EXPIRY
 from pricing.core.errors import Notice
+from pricing.core.payoffs import intrinsic_values, legs, option_signs
 from pricing.core.quotes import convert_quotes
 from pricing.kernels.jit import Floats
 from pricing.market.cube import Cube
@@ -76,8 +77,8 @@ class SwaptionPricing:
                 forward=smile.forward, expiry=expiry, strikes=strikes[group], normal_vols=found
             ).time_values
             outside += [] if cube.grid.covers(expiry, tenor) else group
-        signs = np.array([option_sign(swaption.option_type) for swaption in swaptions])
-        intrinsic = np.maximum(signs * (forwards - strikes), 0.0)
+        signs = option_signs([swaption.option_type for swaption in swaptions], forwards, strikes)
+        values, intrinsic = legs(signs) * values, intrinsic_values(signs, forwards, strikes)
         prices = [swaption.annuity for swaption in swaptions] * (values + intrinsic)
 
         warnings = []

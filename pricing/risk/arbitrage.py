@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pricing.core import checks
-from pricing.core.checks import OptionType
 from pricing.core.errors import Notice
+from pricing.core.payoffs import OptionType, intrinsic_values, legs, option_signs
 from pricing.core.quotes import convert_quotes, explain_gaps
 from pricing.kernels.jit import Floats
 from pricing.risk.cms import NOTHING_AT_THE_MONEY, at_the_money_std_dev, is_resolvable
@@ -96,10 +96,11 @@ def check_quotes(
         black_shift=None if black_vols is None else black_shift,
     )  # fmt: skip
     nodes = checks.as_strikes(strikes)
-    intrinsic = np.maximum(checks.option_sign(option_type) * (forward - nodes), 0.0)
+    signs = option_signs(option_type, forward, nodes)
+    intrinsic = intrinsic_values(signs, forward, nodes)
     values = np.where(
         np.isnan(quotes.time_values), quotes.prices / annuity - intrinsic, quotes.time_values
-    )
+    ) / legs(signs)
     order = np.lexsort((values, nodes))
     order = order[~np.isnan(values[order])]
     nodes, values = nodes[order], values[order]

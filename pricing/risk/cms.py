@@ -16,6 +16,7 @@ from pricing.smiles.pricer import Pricer
 from pricing.smiles.smile import Smile
 
 _FAR_TAIL = 10.0  # at-the-money standard deviations
+_BODY = 2.5  # likewise. A Gaussian has 0.1% of its variance beyond.
 _LARGE_TAIL_SHARE = 0.05
 NOTHING_AT_THE_MONEY = "The time value at the money is missing, or lost in rounding."
 _SWAP_RANGES = {
@@ -188,7 +189,16 @@ def _doubts(
     pricer: Pricer, found: Replication, variance: float, tail_share: float, limits: Limits | None
 ) -> list[Notice]:
     doubts = []
-    remedy = "Give limits, such as [-0.15, 0.15]." if limits is None else "Try other limits."
+    forward, std_dev = pricer.forward, at_the_money_std_dev(pricer)
+    advice = _advised_limits(forward, std_dev)
+    remedy = f"Give limits, such as {advice}." if limits is None else "Try other limits."
+    for limit in limits or ():
+        if (distance := abs(limit - forward) / std_dev) < _BODY and limit > pricer.lowest_rate:
+            message = (
+                f"The limit {limit:g} is only {distance:.2g} standard deviations from the forward, "
+                f"so it cuts off rates that matter. Widen the limits, such as to {advice}."
+            )
+            doubts.append(Notice("cms_limits_too_narrow", message))
     if math.isnan(variance):
         message = (
             f"The integral diverges, or has not converged where the method's prices end. {remedy}"
@@ -206,3 +216,10 @@ def _doubts(
         message = f"At {name_strikes(found.gaps.tolist())}: there is no price, and zero is counted."
         doubts.append(Notice("cms_gaps", message))
     return doubts
+
+
+def _advised_limits(forward: float, std_dev: float) -> str:
+    """Where the far tail starts, to a digit or two of that distance."""
+    reach = _FAR_TAIL * std_dev
+    digits = 1 - math.floor(math.log10(reach))
+    return f"[{round(forward - reach, digits):.12g}, {round(forward + reach, digits):.12g}]"

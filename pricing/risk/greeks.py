@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pricing.core import checks
-from pricing.core.checks import OptionType, Range
+from pricing.core.checks import Range
 from pricing.core.errors import Notice, PricingError
 from pricing.core.numerics import DEFAULT_NUMERICS, Numerics
+from pricing.core.payoffs import OptionType, Signs, legs, option_signs
 from pricing.core.quotes import explain_gaps
 from pricing.kernels.jit import Floats
-from pricing.models.base import Model
+from pricing.models.base import Model, with_valid
 from pricing.risk.stencils import Axis, Derivative, differentiate
 from pricing.smiles.dynamics import Setting
 from pricing.smiles.g_cache import GCache
@@ -47,8 +48,9 @@ class Greeks:
 class _Bumper:
     """Prices with inputs moved, by one method and one set of numerics, so on the same paths."""
 
-    def __init__(self, model: Model, smile: Smile, strikes: Floats, sign: float) -> None:
-        self._model, self._smile, self._sign = model, smile, sign
+    def __init__(self, model: Model, smile: Smile, strikes: Floats, signs: Signs) -> None:
+        self._model, self._smile = model, smile
+        self._signs = signs if isinstance(signs, float) else np.append(signs, 1.0)
         self._method = model.method_named(smile.method)
         self._strikes = np.append(strikes, smile.forward)
         # The option that is out of the money is smooth across it, and loses no digits.
@@ -76,9 +78,8 @@ class _Bumper:
         setting = Setting(forward, expiry, self._g_cache, self._smile.numerics or DEFAULT_NUMERICS)
         try:
             pricer = replace(self._model, **inputs).pricer(setting, self._method)  # type: ignore[arg-type]
-            values = pricer.time_values if self._sign > 0 else pricer.put_time_values
             intrinsic: Floats = np.maximum(self.sides * (forward - self._strikes), 0.0)
-            return values(self._strikes) + intrinsic
+            return pricer.leg_time_values(self._strikes, self._signs) + intrinsic
         except PricingError:
             return np.full(self._strikes.size, np.nan)
 
@@ -99,10 +100,11 @@ def greeks(
 
     With `forward_bump`, derivatives in the forward are central differences of that size.
     """
-    smile = model.smile(forward=forward, expiry=expiry, numerics=numerics, strikes=strikes)
+    smile = model.smile(forward=forward, expiry=expiry, numerics=numerics)
     quotes = smile.quote(strikes, option_type=option_type, annuity=annuity)
-    checked, sign = checks.as_strikes(strikes), checks.option_sign(option_type)
-    bumper, warnings = _Bumper(model, smile, checked, sign), list(quotes.warnings)
+    checked = checks.as_strikes(strikes)
+    signs = option_signs(option_type, forward, checked)
+    bumper, warnings = _Bumper(model, smile, checked, signs), list(quotes.warnings)
     std_dev = min(dynamics.std_dev(forward, expiry) for weight, dynamics in model.parts() if weight)
     unit = _UNIT_AXES[smile.pricer.traits.kind]
 
@@ -120,24 +122,30 @@ def greeks(
         unsettled[:] |= (loose | np.isnan(value)) & ~np.isnan(size)
         return np.where(loose, np.nan, value)
 
-    delta = settled(std_dev, forward=(across, 1)) + 0.5 * (sign - bumper.sides)
+    # All is for one leg until the end. A straddle's is half a call and half a put.
+    delta = settled(std_dev, forward=(across, 1))
+    delta[:-1] += 0.5 * (signs - bumper.sides[:-1])
     gamma = settled(std_dev**2, forward=(across, 2)) if has_gamma else np.full(size.size, np.nan)
 
     sensitivities = {}
     for name, value in model.parameters.items():
         scale = _natural_scale(name, value, model, forward, expiry, std_dev)
-        stuck = np.isnan(bumper.derivative(**{name: (axis(scale), 1)}).value).all()
-        stand_in = model.method_named(None).fallback if model.method is None else None
-        if stuck and stand_in and expiry * model.parameters["nu"] ** 2 < stand_in.traits.most_time:
-            other = replace(model, method=stand_in.name).smile(forward=forward, expiry=expiry)
-            found = _Bumper(model, other, checked, sign).derivative(
+        # The default formula may be exact only at this very value, as at a correlation of zero.
+        beside = with_valid(model, {name: value + 1e-3 * scale}).chosen_method()
+        if beside.name == smile.method:
+            sensitivities[name] = settled(scale, **{name: (axis(scale), 1)})
+            continue
+        message = f"No formula is exact once {name} moves, so {beside.name} gives that derivative."
+        try:
+            other = replace(model, method=beside.name).smile(forward=forward, expiry=expiry)
+            found = _Bumper(model, other, checked, signs).derivative(
                 **{name: (Axis(0.01 * scale, 1, 1), 1)}
             )
             sensitivities[name] = found.value
-            message = f"The default method is undefined once {name} moves, so"
-            warnings.append(Notice("method_changed", f"{message} {stand_in.name} does that."))
-        else:
-            sensitivities[name] = settled(scale, **{name: (axis(scale), 1)})
+            warnings.append(Notice("method_changed", message))
+        except PricingError as error:
+            sensitivities[name] = np.full(size.size, np.nan)
+            warnings.append(Notice("greek_undefined", f"There is none to {name}: {error}"))
     theta = -settled(expiry, expiry=(axis(expiry), 1))
 
     # The normal vol at the money is in proportion to the last price, which gives the chain rule.
@@ -159,7 +167,7 @@ def greeks(
     warnings += explain_gaps(checked, np.where(flagged, np.nan, 0.0), lambda _: reason)
 
     def scaled(values: Floats) -> Floats:
-        return np.where(np.isfinite(values[:-1]), annuity * values[:-1], np.nan)
+        return np.where(np.isfinite(values[:-1]), annuity * legs(signs) * values[:-1], np.nan)
 
     columns = (delta, bartlett, gamma, first * per_vol, theta, mixed * per_vol, volga)
     named = {name: scaled(values) for name, values in sensitivities.items()}

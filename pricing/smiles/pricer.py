@@ -10,6 +10,7 @@ import numpy as np
 
 from pricing.core.errors import Notice
 from pricing.core.numerics import Numerics
+from pricing.core.payoffs import Signs, by_side
 from pricing.core.quotes import Quotes
 from pricing.kernels.jit import Floats
 from pricing.kernels.vols import bachelier, black
@@ -60,6 +61,26 @@ class Pricer(ABC):
     def put_time_values(self, strikes: Floats) -> Floats:
         """The same as the calls', for a martingale."""
         return self.time_values(strikes)
+
+    def leg_time_values(self, strikes: Floats, signs: Signs) -> Floats:
+        """Those of one leg of the options that have these signs."""
+        if self.is_martingale:
+            return self.time_values(strikes)
+        return by_side(
+            lambda sign: self.time_values(strikes) if sign > 0 else self.put_time_values(strikes),
+            signs,
+        )
+
+    def leg_values_and_vols(self, strikes: Floats, signs: Signs) -> tuple[Floats, Floats, Floats]:
+        """`values_and_vols`, for any mix of options."""
+        if isinstance(signs, float):
+            return self.values_and_vols(strikes, signs)
+        if self.is_martingale:
+            return self.values_and_vols(strikes, 1.0)
+        values = self.leg_time_values(strikes, signs)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            logs = np.log(values)
+        return values, logs, self.vols_from_logs(strikes, logs)
 
     def out_of_the_money_values(self, strikes: Floats) -> Floats:
         """Puts below the forward, and calls from it on."""
@@ -154,8 +175,8 @@ class Method(NamedTuple):
     name: str
     pricer: Callable[[Dynamics, Setting], Pricer]
     traits: Traits = FORMULA
-    # Stands in where this method is undefined, unless the caller asked for it by name.
-    fallback: "Method | None" = None
+    # If it may allow arbitrage: the nearest method that does not, on which an exact fit can stand.
+    sound_version: "Method | None" = None
 
 
 def method_table(*methods: Method) -> dict[str, Method]:

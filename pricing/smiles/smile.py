@@ -2,16 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
+from warnings import warn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pricing.core import checks
-from pricing.core.checks import OptionType
-from pricing.core.errors import Notice
+from pricing.core.errors import AccuracyWarning, Notice
 from pricing.core.numerics import Numerics
+from pricing.core.payoffs import OptionType, by_side, legs, option_signs, values_and_prices
 from pricing.core.quotes import Quotes, explain_gaps, missing_black_vols
-from pricing.kernels.arithmetic.arrays import add_intrinsic
+from pricing.core.units import doubtful_shift, doubtful_strike
 from pricing.kernels.jit import Floats
 from pricing.smiles.pricer import PointMass, Pricer
 
@@ -33,8 +35,9 @@ class Smile:
     """Options on one forward at one expiry. Get one from `Model.smile` or `Cube.smile`.
 
     Each method takes strikes and returns a flat array in their order, with NaN where a number does
-    not exist. `quote` and `distribution` also say why. Rates and vols are decimals, and `expiry` is
-    in years. `numerics` are those used, defaults included.
+    not exist. `quote` and `distribution` also say why, and the others raise an `AccuracyWarning`
+    where an approximation knows that it is off. Rates and vols are decimals, and `expiry` is in
+    years. `numerics` are those used, defaults included.
     """
 
     forward: float
@@ -50,27 +53,25 @@ class Smile:
 
     def time_values(self, strikes: ArrayLike) -> Floats:
         """Undiscounted call prices less their intrinsic values, in units of the rate."""
-        return self.pricer.time_values(checks.as_strikes(strikes))
+        return self.pricer.time_values(self._heeded(strikes))
 
     def prices(
         self, strikes: ArrayLike, *, option_type: OptionType = "call", annuity: float = 1.0
     ) -> Floats:
         """For a unit of notional: the mean payoff, as a decimal rate, times `annuity` in years."""
-        checked, sign = checks.as_strikes(strikes), checks.option_sign(option_type)
-        pricer = self.pricer
-        values = pricer.time_values(checked) if sign > 0 else pricer.put_time_values(checked)
-        annuity = checks.ANNUITY.check(annuity, "annuity")
-        return add_intrinsic(values, self.forward, checked, sign, annuity)
+        checked, annuity = self._heeded(strikes), checks.ANNUITY.check(annuity, "annuity")
+        signs = option_signs(option_type, self.forward, checked)
+        values = self.pricer.leg_time_values(checked, signs)
+        return values_and_prices(values, signs, self.forward, checked, annuity)[1]
 
     def normal_vols(self, strikes: ArrayLike) -> Floats:
         """Bachelier's vols for a year, as decimals: 0.0057 is 57 bp."""
-        return self.pricer.normal_vols(checks.as_strikes(strikes))
+        return self.pricer.normal_vols(self._heeded(strikes))
 
     def black_vols(self, strikes: ArrayLike, *, black_shift: float) -> Floats:
         """Black's vols of the rate plus `black_shift`, as decimals: 0.25 is 25%."""
-        checked = checks.as_strikes(strikes)
         shift = checks.check_black_shift(self.forward, black_shift)
-        return self.pricer.black_vols(checked, None, shift)
+        return self.pricer.black_vols(self._heeded(strikes), None, shift)
 
     def quote(
         self,
@@ -81,9 +82,10 @@ class Smile:
         black_shift: float | None = None,
     ) -> Quotes:
         """Time values, prices and vols together, as decimals, with the reason for any gap."""
-        checked, sign = checks.as_strikes(strikes), checks.option_sign(option_type)
+        checked = checks.as_strikes(strikes)
+        signs = option_signs(option_type, self.forward, checked)
         pricer, annuity = self.pricer, checks.ANNUITY.check(annuity, "annuity")
-        values, logs, vols = pricer.values_and_vols(checked, sign)
+        values, logs, vols = pricer.leg_values_and_vols(checked, signs)
         warnings = [*self.warnings, *pricer.solved_warnings()]
         warnings += explain_gaps(checked, vols, pricer.why_no_price)
         black_vols = None
@@ -92,11 +94,17 @@ class Smile:
             black_vols = pricer.black_vols(checked, logs, shift)
             black_vols[np.isnan(vols)] = np.nan
             warnings += missing_black_vols(checked, vols, black_vols, shift)
-        prices = add_intrinsic(values, self.forward, checked, sign, annuity)
-        quotes = Quotes(values, prices, vols, black_vols, warnings)
-        if pricer.traits.kind == "paths":
-            quotes.standard_errors = annuity * pricer.standard_errors(checked, sign)
+            warnings += doubtful_shift("black_shift", shift, self.forward)
+        quotes = Quotes(values, values, vols, black_vols, warnings)
         pricer.qualify(quotes, checked)
+        quotes.time_values, quotes.prices = values_and_prices(
+            values, signs, self.forward, checked, annuity
+        )
+        if pricer.traits.kind == "paths":
+            errors = by_side(partial(pricer.standard_errors, checked), signs)
+            quotes.standard_errors = annuity * legs(signs) * errors
+        if checked.size and abs(checked[0]) > 1:  # Strikes in another unit would all be so large.
+            warnings += self._doubts_about_strikes(checked)
         return quotes
 
     def distribution(self, strikes: ArrayLike) -> Distribution:
@@ -122,6 +130,19 @@ class Smile:
     def estimated_seconds(self, strike_count: int) -> float:
         """About how long `quote` takes, so that a caller can schedule or refuse it beforehand."""
         return self.pricer.estimated_seconds(strike_count)
+
+    def _heeded(self, strikes: ArrayLike) -> Floats:
+        """Checked, for a bare array, which cannot carry the warning of an approximation's error."""
+        checked, pricer = checks.as_strikes(strikes), self.pricer
+        for notice in (*self.warnings, *pricer.solved_warnings(), *pricer.doubts(checked)):
+            if notice.code == "inaccurate_approximation":
+                warn(notice.message, AccuracyWarning, stacklevel=3)
+        return checked
+
+    def _doubts_about_strikes(self, strikes: Floats) -> list[Notice]:
+        vol = float(self.pricer.normal_vols(np.array([self.forward]))[0])
+        nearest = float(strikes[np.abs(strikes - self.forward).argmin()])
+        return doubtful_strike(nearest, self.forward, vol)
 
 
 def _negative_probability(

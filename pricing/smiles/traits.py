@@ -17,7 +17,6 @@ class Traits:
     kind: Literal["formula", "grid", "paths"] = "formula"
     noise: float = 1e-10  # the largest negative probability that is only numerical error
     reach: float = math.inf  # how many standard deviations from the money it resolves
-    most_time: float = math.inf  # the largest T nu² that it prices
     has_holes: bool = False  # it is undefined for some valid parameters
     has_draft: bool = False  # it answers `Setting.draft` with a quick, rough smile
     # About what its solves add to a fit, in seconds.

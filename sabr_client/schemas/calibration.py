@@ -1,25 +1,45 @@
 """The calibration of one smile."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Discriminator, Field, Tag
 
 from sabr_client.schemas import examples
-from sabr_client.schemas.common import Limits, Notice, Numbers, QuotedStrikes, QuoteList, Response
+from sabr_client.schemas.common import (
+    Limits,
+    Notice,
+    Numbers,
+    QuotedStrikes,
+    QuoteList,
+    Response,
+    name_or_list,
+)
 from sabr_client.schemas.models import Model, ModelToFit, Numerics, PartialModel
 from sabr_client.schemas.prices import ImpliedVolRequest
 
-
-def _kind_of_weights(value: Any) -> str:
-    return "list" if isinstance(value, list) else "name"
-
-
 Weights = Annotated[
     Annotated[Literal["uniform", "vega"], Tag("name")] | Annotated[QuoteList, Tag("list")],
-    Discriminator(_kind_of_weights),
+    Discriminator(name_or_list),
     Field(description="The weights of the squared errors in normal vol."),
 ]
-Parametrization = Literal["full", "reduced"]
+Parametrization = Literal["stable", "full", "reduced"]
+MatchAtm = Annotated[
+    bool | Literal["rebase"],
+    Field(
+        description="Hit the quote at the forward exactly. With rebase, the other quotes are first "
+        "moved in parallel until their own smile passes through it."
+    ),
+]
+ExactFit = Annotated[
+    bool, Field(description="Correct the model until it reprices the quotes, without arbitrage.")
+]
+Offsets = Annotated[
+    QuotedStrikes | None, Field(description="In place of strikes: distances from the forward.")
+]
+AtmVol = Annotated[
+    float | None,
+    Field(gt=0, le=1e6, description="The normal vol at the forward, where no strike lies there."),
+]
 
 
 class FitRequest(ImpliedVolRequest):
@@ -28,9 +48,12 @@ class FitRequest(ImpliedVolRequest):
     Rates and vols are decimals, and the expiry is in years. `cms_vol` is a normal vol.
     """
 
-    strikes: QuotedStrikes
+    strikes: QuotedStrikes | None = None  # type: ignore[assignment]
+    offsets: Offsets = None
+    atm_vol: AtmVol = None
     weights: Weights = "uniform"
-    match_atm: bool = Field(default=False, description="Hit the quote at the forward exactly.")
+    match_atm: MatchAtm = False
+    exact_fit: ExactFit = False
     cms_vol: float | None = Field(default=None, gt=0, le=1e6, description="One more quote to fit.")
     cms_limits: Limits | None = None
     numerics: Numerics | None = None
@@ -39,8 +62,8 @@ class FitRequest(ImpliedVolRequest):
 class CalibrationRequest(FitRequest):
     """A model to fit to one smile.
 
-    Give exactly one of `prices`, `normal_vols` and `black_vols`. A null quote is skipped. Rates and
-    vols are decimals, and the expiry is in years.
+    Give `strikes` or `offsets`, and exactly one of `prices`, `normal_vols` and `black_vols`. A null
+    quote is skipped. Rates and vols are decimals, and the expiry is in years.
     """
 
     model_config = ConfigDict(json_schema_extra={"examples": [examples.CALIBRATION]})
@@ -50,7 +73,9 @@ class CalibrationRequest(FitRequest):
     initial: PartialModel | None = Field(
         default=None, description="An earlier fit, to stay near where the quotes allow."
     )
-    parametrization: Parametrization = Field(default="full", description="For the mixture.")
+    parametrization: Parametrization | None = Field(
+        default=None, description="For the mixture, whose default is stable."
+    )
 
 
 class CalibrationResponse(Response):
@@ -74,3 +99,15 @@ class CalibrationResponse(Response):
         default=None, description="By parameter, its derivative to each quote as it was given."
     )
     cms_sensitivities: dict[str, float | None] | None = None
+    arbitrage_floor_bp: float = Field(
+        default=0.0, description="The least RMS that any smile free of arbitrage can have."
+    )
+    repaired_normal_vols: Numbers | None = Field(
+        default=None, description="With a floor above 0: the nearest vols free of arbitrage."
+    )
+    rebased_by_bp: float | None = Field(
+        default=None, description="How far rebase moved the quotes."
+    )
+    atm_error_bp: float | None = Field(default=None, description="Model less atm_vol.")
+    repaired_atm_vol: float | None = None
+    atm_sensitivities: dict[str, float | None] | None = None

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
 
 MAX_STRIKES = 100_000
 MAX_QUOTES = 500
@@ -19,13 +19,23 @@ class Response(BaseModel):
     """Later versions may add fields, which a reader ignores."""
 
 
+def name_or_list(value: object) -> str:
+    """Which kind a field of either is meant as, so that an error speaks of that one alone."""
+    return "list" if isinstance(value, list) else "name"
+
+
 # JSON does not tell 1e5 from 100000.
 WHOLE = BeforeValidator(lambda n: int(n) if isinstance(n, float) and n.is_integer() else n)
 Rate = Annotated[float, Field(ge=-1e6, le=1e6)]
 Forward = Annotated[Rate, Field(description="The forward rate, as a decimal: 0.005 is 50 bp.")]
 Expiry = Annotated[float, Field(ge=1e-8, le=100, description="Years to expiry.")]
 Annuity = Annotated[float, Field(ge=1e-12, le=1e15)]
-OptionType = Literal["call", "put"]
+OptionType = Literal["call", "put", "payer", "receiver", "straddle", "otm"]
+OptionTypes = Annotated[
+    Annotated[OptionType, Tag("name")]
+    | Annotated[list[OptionType], Field(max_length=MAX_STRIKES, fail_fast=True), Tag("list")],
+    Discriminator(name_or_list),
+]
 Shift = Annotated[float, Field(ge=0, le=1e6)]
 Strikes = Annotated[
     list[Rate],
@@ -47,7 +57,11 @@ class OptionTerms(Request):
     discounted accrual, times the notional if prices are to be in money.
     """
 
-    option_type: OptionType = Field(default="call", description="A call is a payer.")
+    option_type: OptionTypes = Field(
+        default="call",
+        description="One, or one for each strike. A call is a payer. otm is a put below the "
+        "forward, and a call from it on.",
+    )
     annuity: Annuity = Field(default=1.0, description="Multiplies the prices.")
     black_shift: Shift | None = Field(default=None, description="The shift of the Black vols.")
 

@@ -3,9 +3,10 @@
 from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field, SkipValidation
+from pydantic.json_schema import SkipJsonSchema
 
 from sabr_client.schemas import examples
-from sabr_client.schemas.calibration import Parametrization
+from sabr_client.schemas.calibration import AtmVol, ExactFit, MatchAtm, Offsets, Parametrization
 from sabr_client.schemas.common import (
     Annuity,
     ErrorResponse,
@@ -24,7 +25,7 @@ from sabr_client.schemas.common import (
 from sabr_client.schemas.models import Model, ModelToFit, Numerics
 from sabr_client.schemas.risk import Violation
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_SMILES = 5000
 MAX_SWAPTIONS = 20_000
 
@@ -37,14 +38,17 @@ Period = Annotated[
 class QuotedSmile(OptionTerms):
     """The quotes at one node of a cube.
 
-    Give exactly one of `prices`, `normal_vols` and `black_vols`. A null quote is skipped. Rates and
-    vols are decimals. The expiry and the tenor are years, or labels such as 6M.
+    Give `strikes` or `offsets` with exactly one of `prices`, `normal_vols` and `black_vols`, or
+    `atm_vol`, or both. A null quote is skipped. Rates and vols are decimals. The expiry and the
+    tenor are years, or labels such as 6M.
     """
 
     expiry: Period
     tenor: Period
     forward: Forward
-    strikes: QuotedStrikes
+    strikes: QuotedStrikes | None = None
+    offsets: Offsets = None
+    atm_vol: AtmVol = None
     normal_vols: QuoteList | None = None
     black_vols: QuoteList | None = None
     prices: QuoteList | None = None
@@ -69,6 +73,10 @@ class FittedSmile(Response):
         default=None, description="Among the quoted strikes."
     )
     warnings: list[Notice] = Field(default_factory=list)
+    expiry_label: str | None = Field(default=None, max_length=100, description="As it was given.")
+    arbitrage_floor_bp: float | None = None
+    repaired_normal_vols: Numbers | None = None
+    rebased_by_bp: float | None = None
 
 
 class FailedSmile(Response):
@@ -84,15 +92,17 @@ class Node(Response):
 
     expiry: float
     tenor: Period
+    name: str | None = Field(default=None, description="Such as 6Mx10Y.")
 
 
 class WorstNode(Node):
-    """One of the worst fits, with its error in basis points of normal vol.
+    """A fit's error beside the least possible, in basis points of normal vol.
 
     The expiry is in years, and the tenor is years or a label.
     """
 
     rms_bp: float
+    arbitrage_floor_bp: float | None = None
 
 
 class CalendarSpread(Response):
@@ -105,6 +115,7 @@ class CalendarSpread(Response):
     earlier: float
     later: float
     size: float = Field(description="The largest fall in time value.")
+    name: str | None = None
 
 
 class Summary(Response):
@@ -121,6 +132,10 @@ class Summary(Response):
     worst: list[WorstNode]
     butterfly_arbitrage: list[Node]
     calendar_arbitrage: list[CalendarSpread]
+    atm_only: int | None = Field(default=None, description="The means leave these nodes out.")
+    mean_floor_bp: float | None = None
+    max_floor_bp: float | None = None
+    quotes_allow_arbitrage: list[WorstNode] | None = None
 
 
 class CubeResult(Response):
@@ -136,8 +151,9 @@ class FitOptions(Request):
     """How each smile of a cube is fitted."""
 
     weights: Literal["uniform", "vega"] = "uniform"
-    match_atm: bool = False
-    parametrization: Parametrization = "full"
+    match_atm: MatchAtm = False
+    parametrization: Parametrization | None = None
+    exact_fit: ExactFit = False
 
 
 class CubeRequest(FitOptions):
@@ -177,6 +193,8 @@ class CsvQuery(CsvUnits, FitOptions, ModelToFit):
     """
 
     model_config = ConfigDict(strict=False)
+
+    correction: SkipJsonSchema[None] = None  # It does not fit in a query.
 
 
 class Swaption(Request):

@@ -4,7 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from sabr_client.schemas.common import WHOLE, Request, Shift
+from sabr_client.schemas.common import WHOLE, Rate, Request, Shift
+
+MAX_KNOTS = 1600
 
 Alpha = Annotated[float, Field(ge=1e-12, le=1e6, description="Initial vol.")]
 Beta = Annotated[float, Field(ge=0, le=1, description="The power of the rate in its vol.")]
@@ -18,7 +20,23 @@ Kappa = Annotated[float, Field(ge=0, le=100, description="The speed of the vol's
 Theta = Annotated[float, Field(ge=0, le=1e6, description="The level that the vol reverts to.")]
 
 
-class FreeModel(Request):
+class Correction(Request):
+    """What an exact fit adds to a model: a rising map of its rate at expiry, which keeps the mean.
+
+    The map has `slopes` at `offsets`, which are distances from the forward as decimals.
+    """
+
+    offsets: list[Rate] = Field(min_length=2, max_length=MAX_KNOTS)
+    slopes: list[Annotated[float, Field(ge=1e-6, le=1e6)]] = Field(max_length=MAX_KNOTS)
+
+
+class _Correctable(Request):
+    """Any model may come from an exact fit."""
+
+    correction: Correction | None = Field(default=None, exclude_if=lambda value: value is None)
+
+
+class FreeModel(_Correctable):
     """Free-boundary SABR: dF = v |F|^beta dW.
 
     `alpha` is in decimal rate to the power 1 - beta, per root year, and `nu` is per root year.
@@ -32,7 +50,7 @@ class FreeModel(Request):
     nu: Nu
 
 
-class NormalModel(Request):
+class NormalModel(_Correctable):
     """Normal SABR: dF = v dW.
 
     `alpha` is a normal vol, as a decimal: 0.005 is 50 bp per root year. `nu` is per root year.
@@ -45,7 +63,7 @@ class NormalModel(Request):
     nu: Nu
 
 
-class MixtureModel(Request):
+class MixtureModel(_Correctable):
     """With probability p a zero-correlation free SABR, and otherwise a normal SABR.
 
     `alpha1` is in decimal rate to the power 1 - beta1, and `alpha2` in decimal rate. They and the
@@ -63,7 +81,7 @@ class MixtureModel(Request):
     p: Probability
 
 
-class ShiftedModel(Request):
+class ShiftedModel(_Correctable):
     """Shifted SABR: dF = v (F + shift)^beta dW, absorbed at -shift.
 
     `alpha` is in decimal rate to the power 1 - beta, per root year, and `nu` is per root year.
@@ -93,7 +111,7 @@ class ShiftedModel(Request):
     shift: Shift = 0.0
 
 
-class CevModel(Request):
+class CevModel(_Correctable):
     """dF = alpha |F|^beta dW. Only the absorbing boundary allows a beta of 0.5 or more.
 
     `alpha` is in decimal rate to the power 1 - beta, per root year.
@@ -106,7 +124,7 @@ class CevModel(Request):
     boundary: Boundary = "free"
 
 
-class LambdaModel(Request):
+class LambdaModel(_Correctable):
     """Shifted SABR whose vol reverts: dv = kappa (theta - v) dt + nu v dZ.
 
     `alpha` and `theta` are in decimal rate to the power 1 - beta, per root year. `nu` is per root
@@ -130,7 +148,7 @@ Model = Annotated[
 ]
 
 
-class PartialModel(Request):
+class PartialModel(_Correctable):
     """Some of the fields of a model object.
 
     They have the units that they have there: rates are decimals, and times are years.

@@ -168,7 +168,7 @@ class Candidate(ModelToFit):
     """
 
     name: str | None = Field(default=None, max_length=100)
-    parametrization: Parametrization = "full"
+    parametrization: Parametrization | None = None
 
 
 def _kind_of_candidate(value: Any) -> str:
@@ -215,6 +215,7 @@ class Appraisal(Response):
     seconds: float = Field(description="Of the fit alone.")
     parameter_moves: dict[str, float] = Field(description="At most, as the quotes move by 0.1 bp.")
     warnings: list[Notice]
+    arbitrage_floor_bp: float = Field(default=0.0, description="The least RMS of any sound smile.")
 
 
 class FailedAppraisal(Response):

@@ -2,7 +2,10 @@
 
 # (name, released default, today's default), such as ("weights", "uniform", "vega"). A row holds
 # wherever the name appears: as an argument, a field, a query parameter, a flag or a setting.
-CHANGED_DEFAULTS = []
+CHANGED_DEFAULTS = [
+    ("parametrization", "full", None),  # None is the model's own, which for the mixture is stable.
+    ("format_version", 1, 2),  # A result always states its own.
+]
 
 
 def default_breaks(place, name, old, new):

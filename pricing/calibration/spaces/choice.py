@@ -12,8 +12,9 @@ _FORMS: dict[str, dict[str, type[Form]]] = {
 }
 
 
-def choose_form(model_type: type[Model], parametrization: str) -> type[Form]:
+def choose_form(model_type: type[Model], parametrization: str | None) -> type[Form]:
     forms = _FORMS.get(model_type.type, {"full": SabrForm})
+    parametrization = parametrization or "full"
     if parametrization not in forms:
         raise InvalidInputError(
             f"The {model_type.type} model has no parametrization {parametrization!r}. "

@@ -1,14 +1,12 @@
 """The quotes of many smiles, put in order and looked over in one pass."""
 
-import math
-
 import numpy as np
 
 from pricing.kernels.jit import Floats, Integers, helper, kernel
-from pricing.kernels.vols.units import largest_plausible_vol
+from pricing.kernels.vols.units import LARGEST_USUAL_RATE, LARGEST_USUAL_VOL, largest_plausible_vol
 
 # What may be found in a smile. They are added up.
-OUT_OF_RANGE, ZERO_VOL, REPEATED_STRIKE, ODD_UNITS = 1, 2, 4, 8
+OUT_OF_RANGE, ZERO_VOL, REPEATED_STRIKE, LARGE_NUMBERS = 1, 2, 4, 8
 
 
 @kernel
@@ -28,7 +26,9 @@ def sort_quotes(
         forward, expiry = markets[2 * i], markets[2 * i + 1]
         counts[i] = _insert_all(strikes[own], vols[own], weights[own], order[own])
         findings[i] = _judge_all(forward, strikes[own], vols[own], weights[own], most_rate)
-        findings[i] |= _judge_used(strikes[own], vols[own], order[own][: counts[i]])
+        for j in range(own.start + 1, own.start + counts[i]):
+            if strikes[own.start + order[j]] == strikes[own.start + order[j - 1]]:
+                findings[i] |= REPEATED_STRIKE
         if not (abs(forward) <= most_rate and least_expiry <= expiry <= most_expiry):
             findings[i] |= OUT_OF_RANGE
     return order, counts, findings
@@ -65,18 +65,5 @@ def _judge_all(
     for k in range(vols.size):
         found |= OUT_OF_RANGE if vols[k] < 0.0 or vols[k] > most_vol else 0
         found |= ZERO_VOL if vols[k] == 0.0 and weights[k] != 0.0 else 0
-    return found
-
-
-@helper
-def _judge_used(strikes: Floats, vols: Floats, used: Integers) -> int:
-    found, largest_vol, largest_strike, last = 0, 0.0, 0.0, math.nan
-    for k in used:
-        found |= REPEATED_STRIKE if strikes[k] == last else 0
-        largest_vol, largest_strike = (
-            max(largest_vol, vols[k]),
-            max(largest_strike, abs(strikes[k])),
-        )
-        last = strikes[k]
-    odd = largest_vol > 0.1 or largest_strike > max(1.0, 100.0 * largest_vol)
-    return found | (ODD_UNITS if odd else 0)
+        found |= LARGE_NUMBERS if vols[k] > LARGEST_USUAL_VOL else 0
+    return found | (LARGE_NUMBERS if largest_rate > LARGEST_USUAL_RATE else 0)

@@ -32,6 +32,7 @@ from pricing.kernels.fitting.jacobian import (
     Point,
 )
 from pricing.kernels.jit import Floats, Integers, compiled_copy, inlined
+from pricing.kernels.vols.soundness import SHARES, unsound_range
 
 # The squared error, its gradient, and the upper triangle of J'J by rows.
 _Sums = tuple[float, Point, tuple[float, float, float, float, float, float]]
@@ -59,17 +60,19 @@ def _search_smiles(
     beta: float, shift: float, markets: Floats, ends: Integers, strikes: Floats, quotes: Floats,
     order: Integers, counts: Integers,
 ) -> tuple[Floats, Floats, Floats]:  # fmt: skip
-    """Each smile's alpha, rho, nu and RMS, and each strike's vol and error. Errors are in bp.
+    """Each smile's alpha, rho, nu, RMS and `unsound_range`, and each strike's vol and error.
 
-    The arrays are those of `sort_quotes`. The RMS is NaN where no minimum lies inside the bounds.
+    The arrays are those of `sort_quotes`, and errors are in bp. The RMS is NaN where no minimum
+    lies inside the bounds.
     """
-    fits, work = np.empty((ends.size, 4)), np.empty((ROWS, _MOST_QUOTES))
+    fits, work = np.empty((ends.size, 6)), np.empty((ROWS, _MOST_QUOTES))
     vols, errors = np.empty(strikes.size), np.empty(strikes.size)
+    probes = np.empty(SHARES.size)
     for i in range(ends.size):
         first, forward, expiry = ends[i - 1] if i else 0, markets[2 * i], markets[2 * i + 1]
         count, fits[i, 3] = counts[i], math.nan
         # Steps here have no guard against bad scaling.
-        usual = 3 <= count <= _MOST_QUOTES and expiry >= 1e-4 and 1e-3 <= forward + shift <= 1.0
+        usual = 3 <= count <= _MOST_QUOTES and expiry >= 1e-4 and 1e-3 <= forward + shift <= 0.45
         for j in range(count if usual else 0):
             k = first + order[first + j]
             work[STRIKE, j], work[WANTED, j] = strikes[k], quotes[k]
@@ -86,6 +89,10 @@ def _search_smiles(
             cost = cost if found[k] > 0.0 else math.nan
         fits[i, 0], fits[i, 1], fits[i, 2] = alpha, rho, nu
         fits[i, 3] = math.sqrt(cost / count) / 1e-4
+        for j in range(probes.size):
+            probes[j] = work[STRIKE, 0] + SHARES[j] * (work[STRIKE, count - 1] - work[STRIKE, 0])
+        probed = _vols(alpha, beta, rho, nu, shift, forward, expiry, probes)
+        fits[i, 4], fits[i, 5] = unsound_range(forward, expiry, probes, probed)
     return fits, vols, errors
 
 

@@ -2,6 +2,9 @@
 
 from pricing.kernels.jit import either_way
 
+LARGEST_USUAL_RATE = 0.25
+LARGEST_USUAL_VOL = 0.1
+
 
 @either_way
 def largest_plausible_vol(largest_rate: float) -> float:

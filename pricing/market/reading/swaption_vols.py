@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from pricing.core.errors import InvalidInputError, Notice, QuoteFileError
 from pricing.market.nodes import CubeQuotes, NodeQuotes
-from pricing.market.periods import years
+from pricing.market.periods import as_label, years
 from pricing.market.reading.source import as_bytes
 from pricing.market.reading.table import (
     EXPONENTS,
@@ -54,6 +54,7 @@ class _Smile:
     tenor: float | str
     forward: Decimal
     first: Cell
+    expiry_label: str | None
     quotes: dict[Decimal, tuple[Decimal | None, Cell]] = field(default_factory=dict)
 
 
@@ -215,14 +216,12 @@ class _Reader:
             raise cells["expiry"].refuse(
                 f"{cells['expiry'].shown} is not an expiry. Give years, or a label such as 6M."
             )
-        tenor: float | str = label[:100]
-        if span := years(label.replace(",", ".")):
-            tenor = (
-                label.upper().replace(" ", "").replace(",", ".") if label[-1].isalpha() else span
-            )
+        span = years(label.replace(",", "."))
+        tenor = (as_label(label) or span) if span else label[:100]
         forward = self._rate(cells["forward"], "forward")
         smile = self.smiles.setdefault(
-            (expiry, span or label), _Smile(expiry, tenor, forward, cells["forward"])
+            (expiry, span or label),
+            _Smile(expiry, tenor, forward, cells["forward"], as_label(cells["expiry"].text)),
         )
         if smile.forward != forward:
             raise cells["forward"].refuse(
@@ -269,6 +268,7 @@ class _Reader:
             raise smile.first.refuse(message)
         return NodeQuotes(
             expiry=smile.expiry,
+            expiry_label=smile.expiry_label,
             tenor=smile.tenor,
             forward=float(smile.forward),
             strikes=[float(strike) for strike in quotes or [smile.forward]],

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pricing.core.errors import MethodUndefinedError, Notice
+from pricing.core.lazy import Lazy
 from pricing.core.numerics import Numerics
 from pricing.core.quotes import BASIS_POINT, Quotes, name_strikes
 from pricing.kernels.jit import Floats
@@ -21,8 +22,8 @@ _UNCHECKED = Notice(
 
 
 class CheckedSum(WeightedSum):
-    """No rule on the parameters tells the map's good cases from its bad ones, so `quote` and
-    `distribution` spend a coarse solve on it. Plain prices and vols do not."""
+    """No rule on the parameters tells the map's good cases from its bad ones, so a `Smile`
+    spends one coarse solve on it. The steps of a fit or a greek do not."""
 
     def __init__(
         self, parts: list[tuple[float, Pricer]], dynamics: Dynamics, setting: Setting
@@ -36,9 +37,13 @@ class CheckedSum(WeightedSum):
     def qualify(self, quotes: Quotes, strikes: Floats) -> None:
         quotes.warnings += self.doubts(strikes)
 
+    @Lazy
+    def _truth(self) -> PdePricer:
+        return PdePricer(self._dynamics, self._setting._replace(numerics=_COARSE, draft=False))
+
     def doubts(self, strikes: Floats) -> list[Notice]:
         try:
-            truth = PdePricer(self._dynamics, self._setting._replace(numerics=_COARSE, draft=False))
+            truth = self._truth
             # The solve cannot judge a far strike, which takes the verdict on the last that it can.
             probes = np.clip(strikes, *truth.central_strikes(_CHECKED_DEVIATIONS))
             true_vols = truth.normal_vols(probes)

@@ -14,6 +14,7 @@ from pricing.kernels.jit import Floats
 from pricing.methods.analytic.exact import NormalPricer, ReflectingPricer, ZeroCorrelationPricer
 from pricing.methods.analytic.map_error import CheckedSum
 from pricing.methods.combinations import Mirrored
+from pricing.methods.grids.pde import PDE
 from pricing.smiles.dynamics import Dynamics, Setting, mirrored
 from pricing.smiles.pricer import Method, PointMass, Pricer
 from pricing.smiles.traits import Traits
@@ -133,7 +134,7 @@ class MappedPricer(Pricer):
         return super().why_no_price(strike)
 
 
-ANALYTIC = Method("analytic", _analytic, Traits(has_holes=True))
-MAP = Method("map", _plain_map, ANALYTIC.traits)
+ANALYTIC = Method("analytic", _analytic, Traits(has_holes=True), sound_version=PDE)
+MAP = Method("map", _plain_map, ANALYTIC.traits, sound_version=PDE)
 # For the models whose every part has a formula.
 EXACT = Method("analytic", _analytic, Traits(closed_form=closed_form_fit.MIXTURE))

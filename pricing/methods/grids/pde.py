@@ -43,7 +43,7 @@ class PdePricer(GriddedPricer):
 
     _noise = (1e-8, 1e-5)
     traits = Traits(
-        kind="grid", noise=1e-6, reach=4.0, most_time=MAX_TIME, has_draft=True,
+        kind="grid", noise=1e-6, reach=4.0, has_draft=True,
         fit_seconds=_fit_seconds,
     )  # fmt: skip
 

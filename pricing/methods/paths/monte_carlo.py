@@ -28,7 +28,7 @@ class _Estimates(NamedTuple):
 class MonteCarloPricer(Pricer):
     """Paths are not kept, so every new set of strikes runs the same paths again."""
 
-    traits = Traits(kind="paths", noise=1e-3, most_time=MAX_TIME)
+    traits = Traits(kind="paths", noise=1e-3)
 
     def __init__(self, dynamics: Dynamics, setting: Setting) -> None:
         self.forward, self.expiry, self._dynamics = setting.forward, setting.expiry, dynamics

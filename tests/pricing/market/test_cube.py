@@ -15,6 +15,8 @@ from pricing import (
     read_quotes,
 )
 from schemas.examples import CHF_SMILE
+from tests import market
+from tests.pricing.calibration.test_floor import HAGAN, STEEP
 from tests.server import finished
 
 ROOT = Path(__file__).parents[3]
@@ -28,8 +30,8 @@ def cube():
 
 def test_a_node_is_the_fit_of_its_own_quotes(cube):
     quoted, node = read_quotes(EXAMPLE).smiles[4], cube.nodes[4]
-    market = {"forward": quoted.forward, "expiry": quoted.expiry, "strikes": quoted.strikes}
-    fit = calibrate(NormalSabr, **market, normal_vols=quoted.normal_vols)
+    point = {"forward": quoted.forward, "expiry": quoted.expiry, "strikes": quoted.strikes}
+    fit = calibrate(NormalSabr, **point, normal_vols=quoted.normal_vols)
     assert (node.model, node.rms_bp) == (fit.model, fit.rms_bp)
     vols = cube.smile("1Y", "5Y").normal_vols(quoted.strikes)
     assert vols.tolist() == fit.normal_vols.tolist()
@@ -87,3 +89,33 @@ def test_a_point_outside_warns_and_a_bad_one_is_named(cube):
 def test_a_fault_in_the_model_is_raised_at_once():
     with pytest.raises(InvalidInputError, match="has no gamma"):
         calibrate_cube(ShiftedSabr, read_quotes(EXAMPLE), fixed={"gamma": 1})
+
+
+def test_a_lone_quote_has_no_butterfly_and_is_left_out_of_the_mean():
+    lone = {
+        "expiry": "1Y",
+        "tenor": "10Y",
+        "forward": 0.03,
+        "strikes": [0.03],
+        "normal_vols": [0.01],
+    }
+    fixed = {"beta": 0.5, "shift": 0.02, "rho": -0.2, "nu": 0.4}
+    assert calibrate_cube(ShiftedSabr, [lone], fixed=fixed).summary.butterfly_arbitrage == []
+    cube = calibrate_cube(NormalSabr, [lone, CHF_SMILE | {"tenor": "4Y"}])
+    assert (cube.summary.mean_rms_bp, cube.summary.atm_only) == (cube.nodes[1].rms_bp, 1)
+
+
+def test_summary_sets_each_rms_beside_its_floor_and_names_the_nodes():
+    clean = CHF_SMILE | {"expiry": "6m", "tenor": "4Y"}
+    summary = calibrate_cube(NormalSabr, [clean, STEEP | {"tenor": 2}]).summary
+    (unsound,) = summary.quotes_allow_arbitrage
+    assert [node.name for node in summary.worst] == ["30Yx2Y", "6Mx4Y"]
+    assert unsound.rms_bp >= unsound.arbitrage_floor_bp == summary.max_floor_bp > 20
+    assert summary.mean_floor_bp == summary.max_floor_bp / 2
+
+
+@pytest.mark.parametrize("path", market.USD_CUBE, ids=lambda path: path.stem)
+def test_hagan_on_the_usd_cube(path):
+    summary = calibrate_cube(ShiftedSabr, read_quotes(path), fixed=HAGAN).summary
+    assert summary.mean_rms_bp == pytest.approx(0.62, abs=0.005)
+    assert (summary.atm_only, summary.butterfly_arbitrage, summary.max_floor_bp) == (168, [], 0)

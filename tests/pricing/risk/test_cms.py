@@ -1,3 +1,5 @@
+import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -191,3 +193,14 @@ def test_cms_vol_below_what_the_quotes_allow():
     fit = calibrate(NormalSabr, **CHF_SMILE, cms_vol=0.005)
     (message,) = (w.message for w in fit.warnings if w.code == "cms_below_floor")
     assert 55 < float(message.split("CMS vol of ")[1].split()[0]) < 65
+
+
+def test_advised_limits_surround_the_forward_and_narrow_ones_warn():
+    smile = NormalSabr(alpha=0.03, rho=0.2, nu=0.6).smile(forward=0.14, expiry=5.0)
+    (warning,) = cms(smile).warnings
+    low, high = json.loads(re.search(r"\[.*\]", warning.message)[0])
+    assert (low + high) / 2 == pytest.approx(0.14, abs=0.01)
+    assert cms(smile, limits=(low, high)).warnings == []
+    (warning,) = cms(smile, limits=(-0.15, 0.15)).warnings
+    assert warning.code == "cms_limits_too_narrow"
+    assert "0.13 standard deviations" in warning.message
