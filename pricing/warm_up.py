@@ -12,7 +12,7 @@ from pricing.models.hagan import hagan_vols
 def warm_up() -> None:
     """Compile the kernels, or load them from the disk cache. Otherwise their first use does."""
     strikes, vols = [0.005, 0.01, 0.02], [0.0055, 0.0057, 0.0065]
-    free = FreeSabr(alpha=0.01, beta=0.25, rho=-0.3, nu=0.3)
+    free = FreeSabr(alpha=0.01, beta=0.25, rho=-0.3, nu=0.3, method="analytic")
     free.smile(forward=0.01, expiry=1.0).quote(strikes, black_shift=0.01)
     small = Numerics(points=16, steps=4, paths=100)
     for method in ("density_pde", "monte_carlo"):

@@ -103,11 +103,12 @@ class Output:
 
 
 def _describe_summary(summary: Json) -> None:
-    lone = f" ({summary['atm_only']} with only the ATM quote)" * bool(summary["atm_only"])
+    lone = f", without {summary['atm_only']} ATM-only node(s)" * bool(summary["atm_only"])
     butterflies, calendars = (len(summary[f"{k}_arbitrage"]) for k in ("butterfly", "calendar"))
     click.echo(
-        f"{summary['fitted']} fitted{lone}, {summary['failed']} failed. "
-        f"RMS {summary['mean_rms_bp']:.3g} bp on average, {summary['max_rms_bp']:.3g} at most. "
+        f"{summary['fitted']} fitted, {summary['failed']} failed. "
+        f"RMS {summary['mean_rms_bp']:.3g} bp on average{lone}, "
+        f"{summary['max_rms_bp']:.3g} at most. "
         f"Arbitrage: {butterflies} butterfly, {calendars} calendar."
     )
     if unsound := summary["quotes_allow_arbitrage"]:

@@ -82,8 +82,8 @@ class Targets:
         nearest = int(np.argmin(np.abs(self.strikes - self.forward)))
         if abs(self.strikes[nearest] - self.forward) > ATM_ROUNDING:
             raise InvalidInputError(
-                f"match_atm needs a quote, with a weight, within 1 bp of the forward "
-                f"({self.forward:g}). Give atm_vol.",
+                f"match_atm needs a quote, with a weight, at the forward ({self.forward:g}) or "
+                "within 1 bp of it. Give atm_vol.",
                 "match_atm",
             )
         return nearest

@@ -17,6 +17,7 @@ from pricing.kernels.jit import Floats
 from pricing.smiles.correction import Correction
 from pricing.smiles.pricer import PointMass, Pricer
 
+_GRADING = np.array([-0.1, -0.01, 0.0, 0.01, 0.1])  # in mean widths of a cell
 _MOST_TERMS = 2**18  # strikes times cells at once, to bound the memory
 
 
@@ -27,7 +28,10 @@ class Cells:
         if not base.is_martingale:
             message = "Reflection moves the mean, so this model cannot have an exact fit."
             raise MethodUndefinedError(f"{message} Use another boundary.", "model", "boundary")
-        corners = [0.0, *(rate - base.forward for rate in base.singular_rates + base.kinks)]
+        # The price is not smooth at a singular rate, so cells shrink towards one.
+        around = _GRADING * (knots[-1] - knots[0]) / knots.size
+        singular = np.add.outer(np.array(base.singular_rates), around).ravel()
+        corners = np.concatenate([[base.forward], base.kinks, singular]) - base.forward
         self.edges = np.unique(np.append(knots, np.clip(corners, knots[0], knots[-1])))
         self.widths = np.diff(self.edges)
         moves = self.edges[:-1, None] + self.widths[:, None] * tail_integrals.SHARES[:-1]

@@ -106,7 +106,7 @@ def test_arbitrage_is_summarised():
         "normal_vols": [0.012, 0.005, 0.016],
     }
     summary = fit([long], model={"type": "normal", "method": "hagan"})["summary"]
-    assert summary["butterfly_arbitrage"] == [{"expiry": 30, "tenor": "1Y"}]
+    assert summary["butterfly_arbitrage"] == [{"expiry": 30, "tenor": "1Y", "name": "30Yx1Y"}]
 
 
 def test_previous_result_seeds_the_fit():

@@ -231,7 +231,7 @@ def test_numerical_methods_say_what_they_did(service):
     solved = post(service, "price", SMILE | {"model": free, "forward": 0, "numerics": {"seed": 1}})
     assert solved["model"]["method"] == "pde"
     assert solved["numerics"] == {"points": 128, "steps": 96, "std_devs": 6}
-    assert [w["code"] for w in solved["warnings"]] == ["method_changed", "unused_numerics"]
+    assert [w["code"] for w in solved["warnings"]] == ["unused_numerics"]
     model = free | {"method": "monte_carlo"}
     sampled = post(service, "price", SMILE | {"model": model, "forward": 0, "annuity": 2})
     for price, error, true in zip(

@@ -68,10 +68,7 @@ def _repair(work: Floats, end: int, root: float) -> None:
         return
     _set_conditions(work, end)
     _price(work, end, root)
-    is_sound = True
-    for i in range(_PAD, end):
-        is_sound &= work[_VALUE, i] <= (1.0 + _MARGIN) * _bound(work, i)
-    if is_sound:
+    if _is_sound(work, end, _MARGIN):
         return
     for row in range(_BY_LEFT, _ROWS):
         for i in range(end + _PAD):
@@ -82,9 +79,18 @@ def _repair(work: Floats, end: int, root: float) -> None:
             pull *= 0.9
         _linearise(work, end, pull)
         _solve_dual(work, end)
-        if _move(work, end) < _SETTLED:
-            return
+        is_settled = _move(work, end) < _SETTLED
         _price(work, end, root)
+        if is_settled and _is_sound(work, end, 0.0):
+            return
+
+
+@helper
+def _is_sound(work: Floats, end: int, slack: float) -> bool:
+    is_sound = True
+    for i in range(_PAD, end):
+        is_sound &= work[_VALUE, i] <= (1.0 + slack) * _bound(work, i)
+    return is_sound
 
 
 @helper

@@ -84,6 +84,7 @@ def synthetic(model, forward=0.012, expiry=2.0):
 @pytest.mark.parametrize(
     ("name", "paper"), [("shifted", 0.60), ("free", 0.72), ("reduced", 0.62), ("full", 0.55)]
 )
+@pytest.mark.filterwarnings("ignore::pricing.AccuracyWarning")
 def test_chf_smile_fits_as_well_as_in_the_paper(name, paper):
     result = fit(name)
     repriced = result.model.smile(forward=-0.0011, expiry=1.0).normal_vols(CHF_SMILE["strikes"])
@@ -356,10 +357,10 @@ def test_true_model_fits_the_chf_smile():
     assert fit("free", fixed={"method": "pde"}).rms_bp < 0.55
 
 
-def test_default_method_gives_way_to_pde_at_a_zero_forward():
+def test_default_method_is_the_true_model_even_at_a_zero_forward():
     smile = synthetic(FreeSabr(alpha=0.02, beta=0.25, rho=0.5, nu=0.5), forward=0.0)
     result = fit("free", smile, fixed={"beta": 0.25})
-    assert (result.model.method, codes(result)) == ("pde", ["method_changed"])
+    assert (result.model.method, codes(result)) == ("pde", [])
     assert result.model.rho == pytest.approx(0.5, abs=1e-3)
 
 

@@ -19,10 +19,14 @@ def general_fit(fixed, smile):
 def jacobian_fits(monkeypatch):
     """`calibrate_many`, with None wherever it would take differences."""
 
+    def refuse(*_):
+        raise PricingError("by differences")
+
     def fits(fixed, smiles):
         with monkeypatch.context() as patch:
-            patch.setattr(Fitter, "_by_differences", lambda *_: None)
-            return calibrate_many(ShiftedSabr, smiles, fixed=fixed)
+            patch.setattr(Fitter, "_by_differences", refuse)
+            found = calibrate_many(ShiftedSabr, smiles, fixed=fixed)
+        return [None if isinstance(fit, PricingError) else fit for fit in found]
 
     return fits
 

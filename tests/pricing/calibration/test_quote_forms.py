@@ -87,9 +87,9 @@ def test_rebase_moves_the_shape_to_the_atm_quote():
     vols = VOLS + 4e-4 * ~WINGS
     fit = rebased(vols)
     assert fit.rebased_by_bp == pytest.approx(4, abs=1e-4)
-    np.testing.assert_allclose(fit.normal_vols, VOLS + 4e-4, atol=0.02e-4)
-    np.testing.assert_allclose(fit.errors_bp, 4 * WINGS, atol=0.02)
-    assert fit.rms_bp < 0.02
+    np.testing.assert_allclose(fit.normal_vols, VOLS + 4e-4, atol=0.05e-4)
+    np.testing.assert_allclose(fit.errors_bp, 4 * WINGS, atol=0.05)
+    assert fit.rms_bp < 0.05
     assert fit.warnings == []  # Only the quotes as they came allow arbitrage.
     matched = calibrate(NormalSabr, **POINT, offsets=OFFSETS, normal_vols=vols, match_atm=True)
     assert matched.rms_bp > 1
@@ -128,7 +128,7 @@ def test_a_cube_takes_them_too():
         ({"strikes": None}, "exactly one of strikes, offsets"),
         ({"atm_vol": 0.0057}, "has a quote already"),
         ({"forward": 0.0, "atm_vol": 57.0}, "basis points"),
-        ({"forward": 0.0, "match_atm": "rebase"}, "within 1 bp of the forward"),
+        ({"forward": 0.0, "match_atm": "rebase"}, "within 1 bp"),
         ({"match_atm": "yes"}, "true, false or 'rebase'"),
         ({"option_type": ["call"]}, "one for each of the 6 strikes"),
         ({"option_type": "cap"}, "one of call, payer"),

@@ -114,7 +114,7 @@ def test_no_black_vol_below_the_shift_or_above_the_bound():
         ({"normal_vols": [-0.1]}, "at least 0"),
         ({"prices": [np.inf]}, "prices is inf"),
         ({"prices": ["high"]}, "list of numbers"),
-        ({"prices": [0.1], "option_type": "payer"}, "'call' or 'put'"),
+        ({"prices": [0.1], "option_type": "cap"}, "one of call, payer, put"),
     ],
 )
 def test_refusals(arguments, message):

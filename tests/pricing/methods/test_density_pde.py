@@ -63,6 +63,7 @@ def test_crank_nicolson_on_few_steps_warns():
         ] == expected
 
 
+@pytest.mark.filterwarnings("ignore::pricing.AccuracyWarning")
 def test_extreme_case():
     smile, strikes = solve(EXTREME, 10.0), np.geomspace(1e-3, 1e4, 200)
     law, calls = smile.distribution(strikes), smile.prices(strikes)

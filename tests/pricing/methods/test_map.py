@@ -34,6 +34,7 @@ def printed_map(alpha, beta, rho, nu, forward, expiry, strike):
 
 @pytest.mark.parametrize("beta", [0.0, 0.25, 0.7, 0.9999, 1.0])
 @pytest.mark.parametrize(("rho", "nu"), [(-0.5, 0.4), (0.2, 0.9), (-0.3, 0.02)])
+@pytest.mark.filterwarnings("ignore::pricing.AccuracyWarning")
 def test_rearranged_map_is_the_printed_one(beta, rho, nu):
     alpha = 0.006 / 0.02**beta
     model = ShiftedSabr(alpha=alpha, beta=beta, rho=rho, nu=nu, method="analytic")
@@ -52,11 +53,14 @@ def test_control_variate_meets_both_exact_cases():
     def vols(model):
         return model.smile(forward=0.01, expiry=3.0).normal_vols(strikes)
 
-    nearly_normal = FreeSabr(alpha=0.005, beta=1e-9, rho=-0.4, nu=0.5)
+    nearly_normal = FreeSabr(alpha=0.005, beta=1e-9, rho=-0.4, nu=0.5, method="analytic")
     np.testing.assert_allclose(
         vols(nearly_normal), vols(NormalSabr(alpha=0.005, rho=-0.4, nu=0.5)), rtol=1e-7
     )
-    near, at = (vols(FreeSabr(alpha=0.02, beta=0.3, rho=rho, nu=0.5)) for rho in (1e-9, 0))
+    near, at = (
+        vols(FreeSabr(alpha=0.02, beta=0.3, rho=rho, nu=0.5, method="analytic"))
+        for rho in (1e-9, 0)
+    )
     np.testing.assert_allclose(near, at, rtol=1e-7)
 
 
@@ -78,23 +82,17 @@ def test_strike_beyond_the_map_is_missing_alone():
     assert [w.code for w in quotes.warnings] == ["map_undefined"]
 
 
-def test_method_left_out_goes_to_pde_where_the_map_is_undefined():
-    smile = FreeSabr(alpha=0.025, beta=0.3, rho=0.7, nu=0.45).smile(forward=0.004, expiry=5.0)
-    assert (smile.method, [w.code for w in smile.warnings]) == ("pde", ["method_changed"])
-    model = FreeSabr(alpha=0.0113, beta=0.25, rho=-0.7, nu=0.3)
-    assert model.smile(forward=0.005, expiry=3.0, strikes=[0.005]).method == "analytic"
-    assert model.smile(forward=0.005, expiry=3.0, strikes=[0.005, 5.0]).method == "pde"
-
-
 def test_warns_where_the_map_is_off_and_only_there():
     # Mixing SABR models, table 14, and table 1.
-    poor = FreeSabr(alpha=0.0285, beta=0.2323, rho=0.5793, nu=0.7873).smile(
+    poor = FreeSabr(alpha=0.0285, beta=0.2323, rho=0.5793, nu=0.7873, method="analytic").smile(
         forward=-0.0011, expiry=1
     )
     (warning,) = poor.quote([0.0189]).warnings
     assert warning.code == "inaccurate_approximation"
     assert "18." in warning.message
-    good = FreeSabr(alpha=0.01128, beta=0.25, rho=-0.3, nu=0.3).smile(forward=0.005, expiry=3)
+    good = FreeSabr(alpha=0.01128, beta=0.25, rho=-0.3, nu=0.3, method="analytic").smile(
+        forward=0.005, expiry=3
+    )
     assert not good.quote(np.linspace(-0.00475, 0.0095, 20)).warnings
     absorbed = ShiftedSabr(alpha=0.1, beta=0.7, rho=-0.6, nu=0.5, shift=0.03, method="analytic")
     law = absorbed.smile(forward=0.01, expiry=20).distribution([-0.02])

@@ -179,5 +179,6 @@ def test_beyond_its_range_a_price_is_as_good_as_it_says_or_missing(time, beta):
 
 @pytest.mark.parametrize("alpha", np.linspace(0.045, 0.049, 9))
 def test_map_warns_where_the_pde_cannot_check_it(alpha):
-    smile = FreeSabr(alpha=alpha, beta=0.499, rho=0.618, nu=0.98).smile(forward=0.02, expiry=25)
+    model = FreeSabr(alpha=alpha, beta=0.499, rho=0.618, nu=0.98, method="analytic")
+    smile = model.smile(forward=0.02, expiry=25)
     assert "inaccurate_approximation" in [w.code for w in smile.quote([0.01, 0.03]).warnings]

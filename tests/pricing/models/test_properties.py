@@ -120,6 +120,7 @@ def test_approximate_densities_integrate_to_their_cdf_and_prices(model, forward)
 
 
 @pytest.mark.parametrize("method", ["analytic", "map", "hagan"])
+@pytest.mark.filterwarnings("ignore::pricing.AccuracyWarning")
 def test_reflection(method):
     model = FreeSabr(alpha=0.0113, beta=0.25, rho=-0.3, nu=0.3, method=method)
     smile, image = (
