@@ -17,7 +17,11 @@ from pricing.kernels.jit import Floats
 from pricing.smiles.correction import Correction
 from pricing.smiles.pricer import PointMass, Pricer
 
-_GRADING = np.array([-0.1, -0.01, 0.0, 0.01, 0.1])  # in mean widths of a cell
+# From a cell's values to their last two Chebyshev coefficients, which show how well it is resolved.
+_LAST_TERMS = np.linalg.inv(
+    np.polynomial.chebyshev.chebvander(2 * tail_integrals.SHARES - 1, tail_integrals.PIECES)
+)[-2:]
+_RESOLVED, _MOST_HALVINGS = 2e-5, 5
 _MOST_TERMS = 2**18  # strikes times cells at once, to bound the memory
 
 
@@ -28,17 +32,10 @@ class Cells:
         if not base.is_martingale:
             message = "Reflection moves the mean, so this model cannot have an exact fit."
             raise MethodUndefinedError(f"{message} Use another boundary.", "model", "boundary")
-        # The price is not smooth at a singular rate, so cells shrink towards one.
-        around = _GRADING * (knots[-1] - knots[0]) / knots.size
-        singular = np.add.outer(np.array(base.singular_rates), around).ravel()
-        corners = np.concatenate([[base.forward], base.kinks, singular]) - base.forward
-        self.edges = np.unique(np.append(knots, np.clip(corners, knots[0], knots[-1])))
+        corners = np.array([base.forward, *base.kinks, *base.singular_rates]) - base.forward
+        edges = np.unique(np.append(knots, corners.clip(knots[0], knots[-1])))
+        self.edges, self._logs = _resolved(base, edges)
         self.widths = np.diff(self.edges)
-        moves = self.edges[:-1, None] + self.widths[:, None] * tail_integrals.SHARES[:-1]
-        logs = base.log_time_values(base.forward + np.append(moves, self.edges[-1]))
-        logs[np.isnan(logs)] = -np.inf
-        step = tail_integrals.PIECES
-        self._logs = np.column_stack([logs[:-1].reshape(-1, step), logs[step::step]])
         self._pieces = tail_integrals.piece_integrals(self._logs)
         self._cells = np.logaddexp.reduce(self._pieces, axis=1)
         self.means = np.exp(self._cells)  # of the time value over each cell
@@ -48,6 +45,27 @@ class Cells:
         return tail_integrals.outward_integrals(
             self.edges, self._logs, self._pieces, self._cells, moves, logs
         )
+
+
+def _resolved(base: Pricer, edges: Floats) -> tuple[Floats, Floats]:
+    """Edges, and by cell the log time values. A formula's cells are halved where it turns sharply."""
+    lows, highs = edges[:-1], edges[1:]
+    done_lows, done_logs = [], []
+    for halvings_left in range(_MOST_HALVINGS if base.traits.kind == "formula" else 0, -1, -1):
+        moves = lows[:, None] + (highs - lows)[:, None] * tail_integrals.SHARES
+        logs = base.log_time_values(base.forward + moves.ravel()).reshape(moves.shape)
+        with np.errstate(invalid="ignore"):
+            is_rough = np.abs(logs @ _LAST_TERMS.T).sum(axis=1) > _RESOLVED
+        is_rough &= np.isfinite(logs).all(axis=1) & (halvings_left > 0)
+        done_lows.append(lows[~is_rough])
+        done_logs.append(logs[~is_rough])
+        if not is_rough.any():
+            break
+        middles = 0.5 * (lows + highs)[is_rough]
+        lows, highs = np.append(lows[is_rough], middles), np.append(middles, highs[is_rough])
+    lows, logs = np.concatenate(done_lows), np.concatenate(done_logs)
+    order = lows.argsort()
+    return np.append(lows[order], edges[-1]), np.fmax(logs[order], -np.inf)
 
 
 class RateMap:

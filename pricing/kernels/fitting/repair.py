@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from pricing.kernels.jit import Floats, Integers, helper, kernel
+from pricing.kernels.jit import Floats, Integers, any_int, helper, kernel
 
 # Rows of the work array, by distinct strike. Two columns of zeros pad each end.
 (
@@ -70,11 +70,25 @@ def _repair(work: Floats, end: int, root: float) -> None:
     _price(work, end, root)
     if _is_sound(work, end, _MARGIN):
         return
+    if _descend(work, end, root, any_int(_FREE_STEPS)):
+        return
+    # A quote far too low has no vega to be lifted by. A flat smile is sound, and has no such trap.
+    highest = 0.0
+    for i in range(_PAD, end):
+        highest = max(highest, work[_QUOTE, i])
+    for i in range(_PAD, end):
+        work[_VOL, i] = highest
+    _price(work, end, root)
+    _descend(work, end, root, any_int(_MOST_STEPS))
+
+
+@helper
+def _descend(work: Floats, end: int, root: float, steps: int) -> bool:
     for row in range(_BY_LEFT, _ROWS):
         for i in range(end + _PAD):
             work[row, i] = 0.0
     pull = 1.0
-    for step in range(_MOST_STEPS):
+    for step in range(steps):
         if step >= _FREE_STEPS:  # Wild quotes can make the steps swing. This ends on sound vols.
             pull *= 0.9
         _linearise(work, end, pull)
@@ -82,7 +96,8 @@ def _repair(work: Floats, end: int, root: float) -> None:
         is_settled = _move(work, end) < _SETTLED
         _price(work, end, root)
         if is_settled and _is_sound(work, end, 0.0):
-            return
+            return True
+    return False
 
 
 @helper

@@ -8,7 +8,7 @@ from pricing.kernels.jit import Floats, helper
 
 # Shares of a range of strikes. They crowd its ends, where a formula fails first.
 SHARES = 0.5 - 0.5 * np.cos(np.linspace(0.0, math.pi, 32))
-SHARES[1], SHARES[-2] = 1e-4, 1 - 1e-4
+SHARES[1:3], SHARES[-3:-1] = (1e-4, 2e-4), (1 - 2e-4, 1 - 1e-4)
 _FARTHEST = 6.0  # standard deviations. Beyond, a negative probability is lost in rounding.
 
 
