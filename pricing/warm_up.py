@@ -5,7 +5,7 @@ from dataclasses import replace
 from pricing.calibration.fit import calibrate
 from pricing.core.numerics import Numerics
 from pricing.core.quotes import convert_quotes
-from pricing.models.catalogue import FreeSabr, NormalSabr, ShiftedSabr
+from pricing.models.catalogue import FreeSabr, MixtureSabr, NormalSabr, ShiftedSabr
 from pricing.models.hagan import hagan_vols
 
 
@@ -31,6 +31,10 @@ def warm_up() -> None:
     calibrate(
         ShiftedSabr, fixed={"beta": 0.5, "shift": 0.02}, forward=0.01, expiry=1.0, strikes=strikes,
         normal_vols=vols,
+    )  # fmt: skip
+    calibrate(
+        MixtureSabr, forward=0.01, expiry=1.0, strikes=strikes, normal_vols=vols,
+        parametrization="stable",
     )  # fmt: skip
     for match_atm in (False, True):
         calibrate(

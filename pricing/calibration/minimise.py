@@ -5,11 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.kernels.fitting.closed_form_fit import ClosedFormFit
-from pricing.kernels.fitting.least_squares import fit_closed_form, levenberg_marquardt
+from pricing.kernels.fitting.closed_form_fit import ClosedFormFit, roughened
+from pricing.kernels.fitting.least_squares import (
+    Outcome,
+    fit_closed_form,
+    fit_stable,
+    levenberg_marquardt,
+)
+from pricing.kernels.fitting.stable_fit import StableFit, roughened_stable
 from pricing.kernels.jit import Floats
 
 Residuals = Callable[[Floats], Floats]  # in basis points, with NaN where undefined
+Objective = Residuals | ClosedFormFit | StableFit  # the last two for the compiled search
+
+_COMPILED: dict[type, Callable[..., Outcome]] = {
+    ClosedFormFit: fit_closed_form,
+    StableFit: fit_stable,
+}
 
 
 class Pull(NamedTuple):
@@ -33,8 +45,15 @@ class Search(NamedTuple):
     pull: Pull | None = None
 
 
+def rough_version(residuals: Objective) -> Objective:
+    """The same to five digits, or else the very same object."""
+    if isinstance(residuals, StableFit):
+        return roughened_stable(residuals)
+    return roughened(residuals) if isinstance(residuals, ClosedFormFit) else residuals
+
+
 def minimise(
-    residuals: Residuals | ClosedFormFit, start: Floats, lower: Floats, upper: Floats, steps: int
+    residuals: Objective, start: Floats, lower: Floats, upper: Floats, steps: int
 ) -> Search:
-    run = fit_closed_form if isinstance(residuals, ClosedFormFit) else levenberg_marquardt
+    run = _COMPILED.get(type(residuals), levenberg_marquardt)
     return Search(*run(residuals, start, lower, upper, steps))

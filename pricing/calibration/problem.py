@@ -6,12 +6,13 @@ import math
 import numpy as np
 
 from pricing.calibration.cms_quote import quick_cms_vol
-from pricing.calibration.minimise import Residuals
+from pricing.calibration.minimise import Objective
 from pricing.calibration.spaces.base import LEVEL, Form
 from pricing.calibration.targets import Targets
 from pricing.core.errors import InvalidInputError, PricingError
 from pricing.core.quotes import BASIS_POINT
 from pricing.kernels.fitting import closed_form_fit as compiled
+from pricing.kernels.fitting.stable_fit import stable_residuals
 from pricing.kernels.jit import Floats
 from pricing.models.base import Model
 from pricing.smiles.dynamics import Setting
@@ -26,19 +27,22 @@ _PLACES = {
 class Problem:
     """Weighted errors in bp, whose norm is their RMS, as a function of the searched coordinates.
 
-    With `match_atm` the level is not searched: it is solved for at every point.
+    With `match_atm` the level is not searched: it is solved for at every point. The stable
+    mixture's penalties follow the errors, and count in the norm.
     """
 
     def __init__(self, form: Form, setting: Setting, match_atm: bool) -> None:
         self.form, self.setting, self.match_atm = form, setting, match_atm
         targets = form.targets
-        self.aim(targets, 0.0)
-        self.depends_on_quotes = match_atm or targets.by_vega
         self._first = int(match_atm)
         self.names = form.names[self._first :]
         self.lower, self.upper = form.lower[self._first :], form.upper[self._first :]
-        if not match_atm:
-            return
+        self._atm = self._matched_quote() if match_atm else None
+        self.aim(targets, 0.0)
+        self.depends_on_quotes = match_atm or targets.by_vega or self.stable_fit is not None
+
+    def _matched_quote(self) -> int:
+        form, targets = self.form, self.form.targets
         index = targets.at_the_money()
         if index is None:
             raise InvalidInputError(
@@ -48,12 +52,13 @@ class Problem:
         if not form.fits_level:
             names = " and ".join(form.level_names)
             raise InvalidInputError(f"match_atm solves for {names}: do not fix it.", "match_atm")
-        self._atm = slice(index, index + 1)
+        return index
 
     def aim(self, targets: Targets, offsets: Floats | float) -> None:
         vols, weights = targets.wanted()
         self._targets, self._offsets = targets, offsets
         self._wanted, self._scales = vols - offsets, np.sqrt(weights) / BASIS_POINT
+        self.stable_fit = self.form.stable_fit(targets, self._atm)
 
     def drafted(self, offsets: Floats | float) -> "Problem":
         """The same problem for the method's rough draft, with `offsets` added to its vols."""
@@ -87,14 +92,27 @@ class Problem:
         )
 
     def residuals(self, point: Floats) -> Floats:
+        if self.stable_fit is not None:
+            found = stable_residuals(self.stable_fit, point)
+            return np.append(found, self._cms_residual(point)) if self._targets.cms else found
         try:
             return (self.vols(self.model(point)) - self._wanted) * self._scales
         except PricingError:
             return np.full(self._scales.size, np.nan)
 
-    def fastest_residuals(self) -> "Residuals | compiled.ClosedFormFit":
+    def _cms_residual(self, point: Floats) -> float:
+        try:
+            pricer = self.model(point).pricer(self.setting, self.form.method)
+            vol = quick_cms_vol(pricer, self.form.targets)
+        except PricingError:
+            return math.nan
+        return float((vol - self._wanted[-1]) * self._scales[-1])
+
+    def fastest_residuals(self) -> Objective:
         """`residuals`, or the same as data for the compiled search."""
         form, targets = self.form, self._targets
+        if self.stable_fit is not None and not targets.cms:
+            return self.stable_fit
         if (kind := form.closed_form()) is None or self.match_atm or targets.cms:
             return self.residuals
         values = np.zeros(compiled.SHIFT + 1)
@@ -109,8 +127,9 @@ class Problem:
 
     def _matching_model(self, point: Floats) -> Model:
         """The secant method on the logarithms of level and vol, which are nearly in proportion."""
-        strike, wanted = self._targets.strikes[self._atm], self._wanted[self._atm][0]
-        coordinates = np.concatenate([[math.log(self.form.targets.vols[self._atm][0])], point])
+        assert self._atm is not None
+        strike, wanted = self._targets.strikes[self._atm : self._atm + 1], self._wanted[self._atm]
+        coordinates = np.concatenate([[math.log(self.form.targets.vols[self._atm])], point])
         slope, step, last_error = 1.0, 0.0, 0.0
         for _ in range(30):
             model = self.form.model(coordinates)

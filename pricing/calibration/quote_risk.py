@@ -106,7 +106,7 @@ def _quote_risk(problem: Problem, search: Search) -> tuple[dict[str, Floats], li
         return np.array(list(problem.model(at).parameters.values()))
 
     def gradient(problem: Problem) -> Floats:
-        # Only matching the money, or vega weights, make the Jacobian depend on the quotes.
+        # The Jacobian depends on the quotes only through match_atm, vega weights or an anchor.
         own = objective(problem)
         return (central(own, point, _STEP) if problem.depends_on_quotes else rows) @ own(point)
 

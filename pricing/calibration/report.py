@@ -38,7 +38,7 @@ def report(problem: Problem, search: Search) -> Calibration:
         fitted_errors = np.append(fitted_errors, cms_error)
         warnings += [notice for notice in replicated.warnings if notice.code.startswith("cms_")]
     distinct = len(set(targets.strikes[targets.weights > _LEAST_WEIGHT].tolist())) + bool(quote)
-    if distinct < len(form.names):
+    if distinct < form.quotes_needed():
         message = (
             f"{distinct} quote(s) with any weight cannot determine {len(form.names)} parameters, "
             "so other values fit as well. Fix some, add quotes, or give an initial fit."

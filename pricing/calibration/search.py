@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from pricing.calibration.minimise import Pull, Residuals, Search, minimise
+from pricing.calibration.minimise import Objective, Pull, Search, minimise, rough_version
+from pricing.calibration.polish import polished
 from pricing.calibration.problem import Problem
 from pricing.calibration.spaces.base import LEVEL, Values
 from pricing.calibration.spaces.one_diffusion import SabrForm
 from pricing.core.errors import MethodUndefinedError, PricingError
 from pricing.core.numerics import DEFAULT_NUMERICS
 from pricing.core.quotes import BASIS_POINT
-from pricing.kernels.fitting.closed_form_fit import ClosedFormFit, roughened
 from pricing.kernels.jit import Floats
 from pricing.models.base import Model
 from pricing.models.catalogue import NormalSabr
@@ -22,6 +22,7 @@ from pricing.smiles.smile import Smile
 _MOST_STEPS = 150
 _FINALISTS = 2
 _HOPELESS, _HOPELESS_BP = 1.1, 0.05  # A scout so far behind the best finished fit is dropped.
+_GOOD_ENOUGH, _FAR_BETTER = 1.0, 0.6  # a norm in bp, and a share of the first start's
 _MOST_CORRECTIONS = 8
 _SETTLED = 0.01  # bp
 _SAME_FIT = 1e-7  # bp: among equal fits, the earlier start wins
@@ -60,14 +61,13 @@ def _search(
         return normal.model(_search(normal, None).point).parameters
 
     guesses = form.starts(fit_normal)
-    anchor, residuals = None, problem.fastest_residuals()
+    residuals = problem.fastest_residuals()
 
-    def run(start: Search, steps: int, on: Residuals | ClosedFormFit = residuals) -> Search:
+    def run(start: Search, steps: int, on: Objective = residuals) -> Search:
         return minimise(on, start.point, problem.lower, problem.upper, steps)
 
     if initial is not None:
         guesses.insert(0, guesses[0] | form.searched_values(initial))
-        anchor = problem.locate(guesses[0])
     if known:
         starts, restricted = [known._replace(norm=math.inf, converged=False)], False
     else:
@@ -77,19 +77,30 @@ def _search(
     if not starts:
         raise _no_vols(problem, problem.model(problem.locate(guesses[0])))
 
-    rough = roughened(residuals) if isinstance(residuals, ClosedFormFit) else residuals
+    rough = rough_version(residuals)
     scouting_steps = 3 if problem.setting.draft else form.scouting_steps
-    best = _race(starts, partial(run, on=rough), scouting_steps)
+    if form.keeps_first_start:
+        own = starts[1:] if initial is not None and len(starts) > 1 else starts
+        best = _first_unless_beaten(own, partial(run, on=rough))
+    else:
+        best = _race(starts, partial(run, on=rough), scouting_steps)
     if rough is not residuals:
         best, leader = run(best, _MOST_STEPS), min(starts, key=_rank)
         if not best.norm < leader.norm - _SAME_FIT:
             best = run(leader, _MOST_STEPS)
-    if anchor is not None:
+    if initial is not None:
+        anchor = problem.locate(guesses[0])
         # The best fit's misfit is the noise in the quotes, which cannot tell far smaller changes.
         allowed = best.norm + min(0.05 * best.norm, 0.05) + 1e-4
         # No start is to beat the answer, so that a mixture is never worse than its normal model.
         allowed = min(allowed, min(start.norm for start in starts) + 1e-10)
-        best = _nearest_fit(problem, anchor, starts[0].point, allowed) or best
+        # The stable form has its own pull on what `initial` leaves out.
+        names = problem.names if problem.stable_fit is None else form.searched_values(initial)
+        pulled = np.array([name != LEVEL and name in names for name in problem.names], dtype=float)
+        best = _nearest_fit(problem, Pull(anchor, pulled), starts[0].point, allowed) or best
+    if problem.stable_fit is not None:
+        pulled = best.pull.added_to(problem.residuals) if best.pull else problem.residuals
+        best = best._replace(point=polished(pulled, best.point, problem.lower, problem.upper))
     return best._replace(restricted=restricted and best.norm > _SAME_FIT)
 
 
@@ -114,11 +125,19 @@ def _race(starts: list[Search], run: Callable[[Search, int], Search], scouting: 
     return best
 
 
-def _nearest_fit(problem: Problem, anchor: Floats, point: Floats, allowed: float) -> Search | None:
-    """The fit under the firmest pull towards `anchor` whose RMS is still allowed."""
-    pulled = np.array([name != LEVEL for name in problem.names], dtype=float)
+def _first_unless_beaten(starts: list[Search], run: Callable[[Search, int], Search]) -> Search:
+    """Among minima of about one depth, to take the best would jump as the quotes move."""
+    first = run(starts[0], _MOST_STEPS)
+    if first.norm < _GOOD_ENOUGH:
+        return first
+    rival = min((run(start, _MOST_STEPS) for start in starts[1:]), key=_rank, default=first)
+    return rival if rival.norm < _FAR_BETTER * first.norm else first
+
+
+def _nearest_fit(problem: Problem, unit: Pull, point: Floats, allowed: float) -> Search | None:
+    """The fit under the firmest multiple of the `unit` pull whose RMS is still allowed."""
     for firmness in _PULLS:
-        pull = Pull(anchor, firmness * pulled)
+        pull = Pull(unit.anchor, firmness * unit.springs)
         found = minimise(
             pull.added_to(problem.residuals), point, problem.lower, problem.upper, _MOST_STEPS
         )
@@ -128,9 +147,7 @@ def _nearest_fit(problem: Problem, anchor: Floats, point: Floats, allowed: float
     return None
 
 
-def _defined_start(
-    problem: Problem, residuals: Residuals | ClosedFormFit, guess: Values
-) -> Search | None:
+def _defined_start(problem: Problem, residuals: Objective, guess: Values) -> Search | None:
     """The guess, or else the nearest tamer one at which the method gives every quote."""
     for taming in (1.0, 0.7, 0.4, 0.1, 0.0):
         tamed = guess | {"rho": guess.get("rho", 0.0) * taming}

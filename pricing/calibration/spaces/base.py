@@ -10,6 +10,7 @@ import numpy as np
 from pricing.calibration.targets import Targets
 from pricing.core.errors import Notice
 from pricing.kernels.fitting.guess import MOST_RHO, most_nu
+from pricing.kernels.fitting.stable_fit import StableFit
 from pricing.kernels.jit import Floats
 from pricing.models.base import Model
 
@@ -29,6 +30,7 @@ class Form(ABC):
 
     level_names: ClassVar[tuple[str, ...]]
     scouting_steps: ClassVar[int] = 0  # if not 0, only the best starts go on after so many steps
+    keeps_first_start: ClassVar[bool] = False  # unless it fits badly, and another far better
 
     def __init__(self, model_type: type[Model], fixed: Mapping[str, Any], targets: Targets) -> None:
         self.model_type, self.fixed, self.targets = model_type, dict(fixed), targets
@@ -89,6 +91,14 @@ class Form(ABC):
         """What some or all of a model's parameters say of the searched names."""
         level = self.level_of({**self.fixed, **parameters})
         return dict(parameters) | ({LEVEL: level} if level else {})
+
+    def quotes_needed(self) -> int:
+        """With fewer, the quotes do not determine the smile."""
+        return len(self.names)
+
+    def stable_fit(self, targets: Targets, matched: int | None) -> StableFit | None:
+        """The errors with penalties, if the form has any, for its own targets or bumped ones."""
+        return None
 
     @abstractmethod
     def closed_form(self) -> int | None:

@@ -10,7 +10,7 @@ from pricing.kernels.exact import heat_kernel
 from pricing.kernels.exact.normal_sabr import normal_sabr
 from pricing.kernels.exact.quantity import LOG_TIME_VALUE
 from pricing.kernels.exact.zero_correlation import FREE, zero_correlation
-from pricing.kernels.jit import Floats, any_int, either_way, helper
+from pricing.kernels.jit import Floats, any_int, either_way, helper, kernel
 from pricing.kernels.vols.bachelier import bachelier_vols
 from pricing.kernels.vols.expansions import HAGAN, explicit_vols
 
@@ -37,8 +37,28 @@ class ClosedFormFit(NamedTuple):
     memory: Floats  # by part and age: the parameters, the G table and the log time values
 
 
-def new_memory(strike_count: int) -> Floats:
-    return np.full((2, _REMEMBERED, _KEY + _TABLE + strike_count + 1), -1.0)
+class Parts(NamedTuple):
+    """Where the two parts of a mixture are priced, and what they gave lately."""
+
+    forward: float
+    expiry: float
+    strikes: Floats
+    rough: bool
+    memory: Floats
+
+
+class Mixture(NamedTuple):
+    alpha1: float
+    beta1: float
+    nu1: float
+    alpha2: float
+    rho2: float
+    nu2: float
+    p: float
+
+
+def new_memory(strike_count: int, remembered: int = _REMEMBERED) -> Floats:
+    return np.full((2, remembered, _KEY + _TABLE + strike_count + 1), -1.0)
 
 
 def roughened(fit: ClosedFormFit) -> ClosedFormFit:
@@ -72,49 +92,56 @@ def closed_form_residuals(fit: ClosedFormFit, point: Floats) -> Floats:
             fit.forward, fit.expiry, fit.strikes,
         )  # fmt: skip
     else:
-        if p > 0.0:
-            logs = _part(fit, any_int(0), alpha, beta, values[NU1])
-            if p < 1.0:
-                logs = log_weighted_sum(p, logs, 1.0 - p, _part(fit, any_int(1), level, rho, nu))
-        else:
-            logs = _part(fit, any_int(1), level, rho, nu)
-        vols = bachelier_vols(fit.forward, fit.expiry, fit.strikes, logs)
+        parts = Parts(fit.forward, fit.expiry, fit.strikes, fit.rough, fit.memory)
+        vols = mixture_vols(parts, Mixture(alpha, beta, values[NU1], level, rho, nu, p))
     for k in range(vols.size):
         vols[k] = (vols[k] - fit.wanted[k]) * fit.scales[k]
     return vols
 
 
+@kernel
+def mixture_vols(parts: Parts, model: Mixture) -> Floats:
+    alpha1, beta1, nu1, alpha2, rho2, nu2, p = model
+    if p > 0.0:
+        logs = _part(parts, any_int(0), alpha1, beta1, nu1)
+        if p < 1.0:
+            logs = log_weighted_sum(p, logs, 1.0 - p, _part(parts, any_int(1), alpha2, rho2, nu2))
+    else:
+        logs = _part(parts, any_int(1), alpha2, rho2, nu2)
+    return bachelier_vols(parts.forward, parts.expiry, parts.strikes, logs)
+
+
 @helper
-def _part(fit: ClosedFormFit, part: int, alpha: float, shape: float, nu: float) -> Floats:
+def _part(parts: Parts, part: int, alpha: float, shape: float, nu: float) -> Floats:
     """Log time values of part 0, whose shape is its beta, or of part 1, whose shape is its rho."""
-    memory, count = fit.memory[part], fit.strikes.size
-    t = max(fit.expiry * nu * nu, heat_kernel.VANISHING_TIME)
+    memory, count = parts.memory[part], parts.strikes.size
+    t = max(parts.expiry * nu * nu, heat_kernel.VANISHING_TIME)
     if not t <= heat_kernel.MAX_TIME:
         return np.full(count, np.nan)
     same_nu, oldest = -1, 0
-    for age in range(_REMEMBERED):
+    for age in range(memory.shape[0]):
         if memory[age, 2] == nu:
             same_nu = age
             if memory[age, 0] == alpha and memory[age, 1] == shape:
                 return memory[age, _KEY + _TABLE : -1]
         if memory[age, -1] < memory[oldest, -1]:
             oldest = age
-    points = heat_kernel.ROUGH_POINTS if fit.rough else heat_kernel.grid_points(t)
+    points = heat_kernel.ROUGH_POINTS if parts.rough else heat_kernel.grid_points(t)
     if same_nu >= 0:
         table = memory[same_nu, _KEY : _KEY + 2 * points].reshape(2, points)
     else:
         table = heat_kernel.tabulate(t, points)
-    quantity, std_dev = any_int(LOG_TIME_VALUE), alpha * math.sqrt(fit.expiry)
+    quantity, std_dev = any_int(LOG_TIME_VALUE), alpha * math.sqrt(parts.expiry)
     if part == 1:
-        logs = normal_sabr(quantity, table, t, std_dev, shape, fit.forward, fit.strikes)
+        logs = normal_sabr(quantity, table, t, std_dev, shape, parts.forward, parts.strikes)
     else:
-        strikes = fit.strikes if fit.forward >= 0.0 else -fit.strikes
+        strikes = parts.strikes if parts.forward >= 0.0 else -parts.strikes
         std_devs = np.full(1, std_dev)
         logs = zero_correlation(
-            quantity, any_int(FREE), table, t, std_devs, shape, abs(fit.forward), 0.0, strikes
+            quantity, any_int(FREE), table, t, std_devs, shape, abs(parts.forward), 0.0, strikes
         )
     entry = memory[oldest]
-    entry[0], entry[1], entry[2], entry[-1] = alpha, shape, nu, entry[-1] + _REMEMBERED
+    entry[0], entry[1], entry[2], entry[-1] = alpha, shape, nu, entry[-1] + 1.0
     for k in range(points):
         entry[_KEY + k], entry[_KEY + points + k] = table[0, k], table[1, k]
     for k in range(count):

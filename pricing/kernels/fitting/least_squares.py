@@ -2,7 +2,7 @@
 
 SciPy's version has no bounds, and its bounded solver never lands on one and takes longer over a
 step than we take to fit a smile. This one text runs in Python, where the problem is a function,
-and compiled, where it is a `ClosedFormFit`.
+and compiled, where it is a `ClosedFormFit` or a `StableFit`.
 """
 
 import math
@@ -12,6 +12,7 @@ import numpy as np
 
 from pricing.kernels.fitting.closed_form_fit import closed_form_residuals
 from pricing.kernels.fitting.damped_step import along, damped_step, moved, squared_norm
+from pricing.kernels.fitting.stable_fit import stable_residuals
 from pricing.kernels.jit import Floats, compiled_copy
 
 Outcome = tuple[Floats, float, bool, bool]
@@ -116,4 +117,10 @@ fit_closed_form = compiled_copy(
     "closed_form",
     pasted=(_evaluate_beside, _jacobian, _hold_back),
     _evaluate=closed_form_residuals,
+)
+fit_stable = compiled_copy(
+    levenberg_marquardt,
+    "stable",
+    pasted=(_evaluate_beside, _jacobian, _hold_back),
+    _evaluate=stable_residuals,
 )

@@ -1,0 +1,54 @@
+"""Newton's steps, which take a search from near a minimum to the minimum itself.
+
+Levenberg-Marquardt judges a step by the norm, which stops falling well before the point stops
+moving. A refit to quotes bumped by 0.01 bp needs the point.
+"""
+
+from itertools import combinations
+
+import numpy as np
+
+from pricing.calibration.minimise import Residuals
+from pricing.kernels.jit import Floats
+
+_STEP = 1e-4  # of the differences
+_MOST_ROUNDS = 8
+_SETTLED = 3e-6  # After a move this small, the next would be under a hundredth of it.
+_SAME_CURVATURE = 3e-3  # A shorter move keeps its Hessian.
+_ROUNDING = 1e-10  # bp
+
+
+def polished(
+    residuals: Residuals, point: Floats, lower: Floats, upper: Floats, rounds: int = _MOST_ROUNDS
+) -> Floats:
+    """A coordinate on a bound stays there. The norm never rises by more than its rounding."""
+    errors, hessian = residuals(point), None
+    for _ in range(rounds):
+        room = np.minimum(point - lower, upper - point)
+        moving = np.flatnonzero(room > 1e-9)
+        if not moving.size:
+            break
+        steps = np.minimum(_STEP, 0.4 * room[moving])
+        bumps = np.eye(point.size)[moving] * steps[:, None]
+        ups, downs = (np.array([residuals(at) for at in point + b]) for b in (bumps, -bumps))
+        rows = (ups - downs) / (2 * steps[:, None])
+        if hessian is None or len(hessian) != moving.size:
+            centre, above = errors @ errors, ups @ errors
+            bends = np.diag(above + downs @ errors - 2 * centre)
+            for i, j in combinations(range(moving.size), 2):
+                corner = residuals(point + bumps[i] + bumps[j]) @ errors
+                bends[i, j] = bends[j, i] = corner - above[i] - above[j] + centre
+            hessian = rows @ rows.T + bends / np.outer(steps, steps)
+        if not (np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian)[0] > 0):
+            break
+        move, trial = np.linalg.solve(hessian, -rows @ errors), point.copy()
+        trial[moving] = np.clip(point[moving] + move, lower[moving], upper[moving])
+        tried = residuals(trial)
+        if not np.linalg.norm(tried) <= np.linalg.norm(errors) + _ROUNDING:
+            break
+        point, errors, length = trial, tried, np.abs(move).max()
+        if length < _SETTLED:
+            break
+        if length > _SAME_CURVATURE:
+            hessian = None
+    return point
