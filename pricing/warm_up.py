@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from pricing.calibration.fit import calibrate
+from pricing.calibration.fit import calibrate, calibrate_many
 from pricing.core.numerics import Numerics
 from pricing.core.quotes import convert_quotes
 from pricing.models.catalogue import FreeSabr, MixtureSabr, NormalSabr, ShiftedSabr
@@ -32,10 +32,8 @@ def warm_up() -> None:
         ShiftedSabr, fixed={"beta": 0.5, "shift": 0.02}, forward=0.01, expiry=1.0, strikes=strikes,
         normal_vols=vols,
     )  # fmt: skip
-    calibrate(
-        MixtureSabr, forward=0.01, expiry=1.0, strikes=strikes, normal_vols=vols,
-        parametrization="stable",
-    )  # fmt: skip
+    smile = {"forward": 0.01, "expiry": 1.0, "strikes": strikes, "normal_vols": vols}
+    calibrate_many(MixtureSabr, [smile], parametrization="stable")
     for match_atm in (False, True):
         calibrate(
             NormalSabr, forward=0.01, expiry=1.0, strikes=strikes, normal_vols=vols,

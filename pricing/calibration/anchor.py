@@ -14,8 +14,8 @@ from pricing.kernels.fitting.closed_form_fit import Mixture, Parts
 from pricing.kernels.fitting.guess import MOST_RHO, explicit_guesses, most_nu
 from pricing.kernels.jit import Floats
 
-# The variance grows like exp(nu² T). At this exponent the CMS vol is about three times alpha, and
-# beyond it only quotes with arbitrage lead, so a penalty starts.
+# The variance grows like exp(nu² T). At this exponent the CMS vol is over three times alpha, and
+# a penalty starts. Without it, quotes with arbitrage drive nu to its bound.
 _ALLOWED_GROWTH = 4.0
 _GROWTH_FIRMNESS = 0.5  # bp
 # So faint that it decides only what the quotes leave open, as one quote or a flat smile does.

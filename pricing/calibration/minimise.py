@@ -55,5 +55,5 @@ def rough_version(residuals: Objective) -> Objective:
 def minimise(
     residuals: Objective, start: Floats, lower: Floats, upper: Floats, steps: int
 ) -> Search:
-    run = _COMPILED.get(type(residuals), levenberg_marquardt)
+    run: Callable[..., Outcome] = _COMPILED.get(type(residuals), levenberg_marquardt)
     return Search(*run(residuals, start, lower, upper, steps))

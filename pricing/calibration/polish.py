@@ -15,13 +15,13 @@ _STEP = 1e-4  # of the differences
 _MOST_ROUNDS = 8
 _SETTLED = 3e-6  # After a move this small, the next would be under a hundredth of it.
 _SAME_CURVATURE = 3e-3  # A shorter move keeps its Hessian.
-_ROUNDING = 1e-10  # bp
+_SLACK = 1e-6  # bp: the minimum by differences is not quite that of the norm
 
 
 def polished(
     residuals: Residuals, point: Floats, lower: Floats, upper: Floats, rounds: int = _MOST_ROUNDS
 ) -> Floats:
-    """A coordinate on a bound stays there. The norm never rises by more than its rounding."""
+    """A coordinate on a bound stays there. The norm never rises by more than the slack."""
     errors, hessian = residuals(point), None
     for _ in range(rounds):
         room = np.minimum(point - lower, upper - point)
@@ -44,7 +44,7 @@ def polished(
         move, trial = np.linalg.solve(hessian, -rows @ errors), point.copy()
         trial[moving] = np.clip(point[moving] + move, lower[moving], upper[moving])
         tried = residuals(trial)
-        if not np.linalg.norm(tried) <= np.linalg.norm(errors) + _ROUNDING:
+        if not np.linalg.norm(tried) <= np.linalg.norm(errors) + _SLACK:
             break
         point, errors, length = trial, tried, np.abs(move).max()
         if length < _SETTLED:

@@ -15,6 +15,7 @@ from pricing.kernels.jit import Floats
 
 _STEP = 1e-4  # in the coordinates
 _CURVATURE_STEP = 1e-3
+_FINE_CURVATURE_STEP = 1e-4  # for the stable mixture, whose prices are exact and bend sharply
 _QUOTE_STEP = 1e-6  # 0.01 bp
 _FLAT = 1e-5  # a curvature, in bp² for a unit move, that counts as none
 
@@ -86,9 +87,8 @@ def _quote_risk(problem: Problem, search: Search) -> tuple[dict[str, Floats], li
 
     residuals = objective(problem)
     errors, rows = residuals(point), central(residuals, point, _STEP)
-    bends = central(
-        lambda at: central(residuals, at, _CURVATURE_STEP) @ errors, point, _CURVATURE_STEP
-    )
+    wide = _CURVATURE_STEP if problem.stable_fit is None else _FINE_CURVATURE_STEP
+    bends = central(lambda at: central(residuals, at, wide) @ errors, point, wide)
     hessian = rows @ rows.T + 0.5 * (bends + bends.T)
     names = list(problem.model(point).parameters)
     if not np.isfinite(hessian).all():

@@ -73,7 +73,8 @@ def _search(
     else:
         tried = [_defined_start(problem, residuals, guess) for guess in guesses]
         starts = [start for start in tried if start]
-        restricted = any(not start or start.blocked for start in tried[:3])
+        missed = any(not start or start.blocked for start in tried[:3])
+        restricted = missed and not form.keeps_first_start  # whose other starts are only spares
     if not starts:
         raise _no_vols(problem, problem.model(problem.locate(guesses[0])))
 
@@ -99,8 +100,8 @@ def _search(
         pulled = np.array([name != LEVEL and name in names for name in problem.names], dtype=float)
         best = _nearest_fit(problem, Pull(anchor, pulled), starts[0].point, allowed) or best
     if problem.stable_fit is not None:
-        pulled = best.pull.added_to(problem.residuals) if best.pull else problem.residuals
-        best = best._replace(point=polished(pulled, best.point, problem.lower, problem.upper))
+        whole = best.pull.added_to(problem.residuals) if best.pull else problem.residuals
+        best = best._replace(point=polished(whole, best.point, problem.lower, problem.upper))
     return best._replace(restricted=restricted and best.norm > _SAME_FIT)
 
 

@@ -19,22 +19,22 @@ from pricing.models.base import Model
 _PLACES = {name: place for place, name in enumerate(Mixture._fields)} | {LEVEL: compiled.LEVEL}
 
 # What a unit of each penalty costs, in bp of RMS. benchmarks/stability.py shows what they buy.
-_PULLS = Mixture(alpha1=0.4, beta1=0.11, nu1=0.18, alpha2=0.25, rho2=0.25, nu2=0.33, p=0.12)
+_PULLS = Mixture(alpha1=0.26, beta1=0.13, nu1=0.24, alpha2=0.2, rho2=0.36, nu2=0.27, p=0.1)
 _FREE_GROWTH_FIRMNESS, _NORMAL_GROWTH_FIRMNESS = 0.022, 3.0
 _MILD_GROWTH = 2.5  # nu² T: the normal part may have this, or the anchor's if that is more
-_RAGGED = 3.0  # bp: the pulls grow in proportion to an anchor's misfit that is well over this
+_RAGGED = 2.8  # bp: the pulls grow in proportion to an anchor's misfit that is well over this
 _WITH_CMS = 0.15  # of the pulls, since a CMS quote itself holds the tails
 
 # The centre's free part. Its nu is a multiple of the anchor's, and its ratio a log of local vols.
-_BETA, _NU, _RATIO, _SHARE = 0.21, 0.9, -0.1, 0.5
+_BETA, _NU, _RATIO, _SHARE = 0.215, 0.85, -0.05, 0.56
 _ROUNDING = 0.12  # bp: an anchor's misfit well under this calls for no free part
 _TYPICAL_MOVE = 0.4  # standard deviations, which stand in for a forward near zero
 
 # For the low wing and the high: its firmness, over the weight of the last quote on its side, and
 # its departure from the anchor, over that of the smile at the last quote.
-_WING_FIRMNESS = np.array([0.75, 2.3])
-_LEVERAGE = np.array([1.5, 2.25])
-_WING_REACH = 0.33  # of the quoted range
+_WING_FIRMNESS = np.array([0.6, 2.2])
+_LEVERAGE = np.array([1.4, 2.3])
+_WING_REACH = 0.45  # of the quoted range
 
 
 class StableMixtureForm(MixtureForm):
@@ -83,6 +83,8 @@ class StableMixtureForm(MixtureForm):
         """The centre, and in case that fails, a larger free part beside a skew of each sign."""
         centre = self._centre(self.targets, self._anchor.model(self.targets))
         others = [centre._replace(rho2=rho, nu2=0.5 * centre.nu2, p=0.7) for rho in (-0.5, 0.5)]
+        if "alpha1" not in self.names:  # A fixed alpha may be too large for any but a small share.
+            others += [centre._replace(p=share) for share in (0.02, 0.98)]
         return [self.searched_values(start._asdict()) for start in (centre, *others)]
 
     def stable_fit(self, targets: Targets, matched: int | None) -> compiled.StableFit:
