@@ -3,7 +3,18 @@ import os
 import platform
 import sys
 
-SUITES = ("peers", "service", "scaling", "accuracy", "methods", "fits", "cubes", "soak")
+SUITES = (
+    "peers",
+    "service",
+    "scaling",
+    "accuracy",
+    "methods",
+    "fits",
+    "cubes",
+    "stability",
+    "exact_fits",
+    "soak",
+)
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"):
     os.environ[variable] = "1"

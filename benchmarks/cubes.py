@@ -3,9 +3,9 @@
 import numpy as np
 
 from app.cubes.fitting import PlannedCube
-from app.cubes.plan import plan_from_csv
+from app.cubes.plan import cube_quotes, plan_from_csv
 from benchmarks.report import header, row
-from pricing import Cube, CubeQuotes, read_quotes, warm_up
+from pricing import Cube, CubeQuotes, warm_up
 from pricing.market.periods import years
 from tests import market
 
@@ -27,20 +27,23 @@ def main() -> None:
         print("Skipped: SABR_MARKET_DATA names no folder of cubes.")
         return
     warm_up()
-    header("Model", *(path.stem for path in market.CUBES))
-    left_out = []
+    paths = [*market.CUBES, *market.USD_CUBE]
+    header("Model", *(path.stem for path in paths))
+    left_out, floors = [], []
     for name, query in market.QUERIES.items():
         cells = []
-        for path in market.CUBES:
+        for path in paths:
             plan = plan_from_csv(path.read_bytes(), query)
+            # The means leave out the nodes with one quote, which on a grid take minutes to fit.
+            plan["smiles"] = [smile for smile in plan["smiles"] if len(smile["strikes"]) > 1]
             result = PlannedCube(plan).fit()
             summary = result["summary"]
             cell = f"{summary['mean_rms_bp']:.2f} / {summary['max_rms_bp']:.1f}"
             cells.append(cell + f" **{summary['failed']} failed**" * bool(summary["failed"]))
-            if name == "full mixture":
-                errors = left_out_errors(read_quotes(path), Cube.from_json(result))
-                left_out.append(
-                    f"{np.median(errors):.2f} / {max(errors):.1f} ({len(errors)} nodes)"
-                )
+            if name == "stable mixture":
+                floors.append(f"{summary['mean_floor_bp']:.2f} / {summary['max_floor_bp']:.1f}")
+                errors = left_out_errors(cube_quotes(plan), Cube.from_json(result))
+                left_out.append(f"{np.median(errors):.2f} / {max(errors):.1f}")
         row(name, *cells)
-    row("full mixture, each node left out: median / worst", *left_out)
+    row("the floor", *floors)
+    row("stable mixture, each inner node left out: median / worst", *left_out)

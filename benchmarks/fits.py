@@ -6,7 +6,8 @@ from benchmarks.report import duration, header, race, row
 from pricing import FreeSabr, MixtureSabr, NormalSabr, ShiftedSabr, calibrate, warm_up
 from schemas.examples import CHF_SMILE
 
-JOINT = {"cms_limits": (-0.15, 0.15)}
+FULL = {"parametrization": "full"}
+JOINT = FULL | {"cms_limits": (-0.15, 0.15)}
 FITS = [
     (
         "shifted `analytic`, 2% shift",
@@ -15,10 +16,11 @@ FITS = [
         0.60,
     ),
     ("normal", NormalSabr, {}, None),
-    ("free", FreeSabr, {}, 0.72),
-    ("free, `pde`", FreeSabr, {"fixed": {"method": "pde"}}, None),
+    ("free, `analytic`", FreeSabr, {"fixed": {"method": "analytic"}}, 0.72),
+    ("free", FreeSabr, {}, None),
     ("reduced mixture", MixtureSabr, {"parametrization": "reduced"}, 0.62),
-    ("full mixture", MixtureSabr, {}, 0.55),
+    ("full mixture", MixtureSabr, FULL, 0.55),
+    ("stable mixture", MixtureSabr, {}, None),
     *(
         (f"full mixture, CMS at {vol} bp", MixtureSabr, JOINT | {"cms_vol": vol / 1e4}, paper)
         for vol, paper in ((70, 0.74), (80, 0.50), (90, 0.47), (100, 0.56))

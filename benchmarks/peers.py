@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pyfeng
@@ -160,7 +161,7 @@ def hagan_fits() -> None:
     smiles = next((cube["smiles"] for cube in cubes if len(cube["smiles"]) == 169), None)
     if smiles is None:
         return
-    nodes = [{name: value for name, value in smile.items() if name != "tenor"} for smile in smiles]
+    nodes = [{name: smile[name] for name in CHF_SMILE} for smile in smiles]
     fixed = {"beta": 0.5, "shift": 0.03}
 
     def ours() -> list[float]:
@@ -181,11 +182,9 @@ def hagan_fits() -> None:
 def mixture_fit() -> None:
     strikes, vols = np.array(CHF_SMILE["strikes"]), np.array(CHF_SMILE["normal_vols"])
     peer = Hagan2002NormalSABR(f=FORWARD, shift=0.02, t=EXPIRY, beta=0.5)
-    errors = (
-        f"{calibrate(MixtureSabr, **CHF_SMILE).rms_bp:.2f} bp RMS",
-        peer_models.pysabr_rms(peer, strikes, vols),
-    )
-    times = race(lambda: calibrate(MixtureSabr, **CHF_SMILE), lambda: peer.fit(strikes, 1e4 * vols))
+    ours = partial(calibrate, MixtureSabr, **CHF_SMILE, parametrization="full")
+    errors = f"{ours().rms_bp:.2f} bp RMS", peer_models.pysabr_rms(peer, strikes, vols)
+    times = race(ours, lambda: peer.fit(strikes, 1e4 * vols))
     compare("Full mixture fit, CHF smile", "pysabr's Hagan fit", *times, 1, *errors)
 
 

@@ -80,10 +80,27 @@ def at_the_quantiles(base: Pricer, strikes: Floats, vols: Floats, scale: float) 
     inner = np.column_stack([peaks - widths, peaks, peaks + widths]).ravel()
     knots = _with_outer(base, inner, scale)
 
-    tails = wanted[[0, -1]] / base.time_values(base.forward + inner[[0, -1]])
-    low, high = (np.append(np.full(_OUTER_STEPS.size - 1, tail), 1.0) for tail in tails)
+    outer = _OUTER_STEPS.size
+    low = _tail_slopes(base, knots[outer::-1], before[0], wanted[0] + max(moves[0], 0.0))
+    high = _tail_slopes(base, knots[-outer - 1 :], after[-1], wanted[-1] + max(-moves[-1], 0.0))
     slopes = np.concatenate([low[::-1], np.column_stack([before, heights, after]).ravel(), high])
     return Start(knots, slopes, is_ragged=True)
+
+
+def _tail_slopes(base: Pricer, knots: Floats, first: float, price: float) -> Floats:
+    """Beyond the first of these outward knots, where the option that pays outwards has `price`.
+
+    That is the integral of the slope against the fall in the model's own price.
+    """
+    places = np.linspace(0, knots.size - 1, 8 * knots.size)
+    moves = np.interp(places, np.arange(knots.size), knots)
+    prices = base.time_values(base.forward + moves) + np.maximum(
+        np.sign(knots[0] - knots[1]) * moves, 0
+    )
+    middles, falls = 0.5 * (places[1:] + places[:-1]), -np.diff(prices)
+    inner, outer = (np.maximum(1 - np.abs(middles - end), 0.0) @ falls for end in places[[0, -1]])
+    level = (price - first * inner - outer - prices[-1]) / (falls.sum() - inner - outer)
+    return np.append(np.full(knots.size - 2, max(level, 0.01)), 1.0)
 
 
 def _table(base: Pricer, scale: float) -> Floats:
@@ -91,7 +108,7 @@ def _table(base: Pricer, scale: float) -> Floats:
 
 
 def _log_odds(moves: Floats, time_values: Floats) -> Floats:
-    """Of ending below, from the spread between each two neighbours. Both tails keep their digits."""
+    """Of ending below, from the spread between neighbours. Both tails keep their digits."""
     below = np.diff(time_values) + np.diff(np.maximum(moves, 0.0))
     above = np.diff(np.minimum(moves, 0.0)) - np.diff(time_values)
     return np.asarray(np.log(below / above))

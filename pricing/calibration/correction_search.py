@@ -97,9 +97,9 @@ class _Search:
         The valley is curved, so a step may go uphill if one of the next few makes up for it.
         """
         best = last = self._try(np.log(start.slopes[1:-1]))
-        damping, uphill = 1e-12, 0
+        damping, uphill, exact = 1e-12, 0, _EXACT * (50 if start.is_ragged else 1)
         for count in range(steps):
-            if not np.abs(best.errors).max() > _EXACT or best.cost == math.inf:
+            if not np.abs(best.errors).max() > exact or best.cost == math.inf:
                 break
             spread = self._smoother @ last.jacobian.T
             system = last.jacobian @ spread
@@ -173,4 +173,5 @@ def _roughness(places: Floats) -> Floats:
     """The matrix of the integral of u'² + u², for a u that is 0 at both ends."""
     gaps = np.maximum(np.diff(places), 0.05)  # Knots that crowd are there to allow a sharp turn.
     diagonal = 1 / gaps[:-1] + 1 / gaps[1:] + 0.5 * (gaps[:-1] + gaps[1:])
-    return np.diag(diagonal) - np.diag(1 / gaps[1:-1], 1) - np.diag(1 / gaps[1:-1], -1)
+    beside = np.diag(1 / gaps[1:-1], 1)
+    return np.asarray(np.diag(diagonal) - beside - beside.T)

@@ -28,7 +28,7 @@ _OF_THE_BARE_SMILE = ("fit_allows_arbitrage", "inaccurate_approximation")
 _CALMER = (0.7, 0.3, 0.1)  # shares of the fitted vol
 _STEEP = 1000.0
 _PROMISED_BP, _EXACT_AT_BARRIER_BP = 0.05, 1e-3
-_MOST_ABOVE_FLOOR_BP = 0.25
+_MOST_ABOVE_FLOOR_BP, _NEAR_FLOOR_BP = 0.25, 0.3  # what is aimed at, and what will do
 
 
 class _Attempt(NamedTuple):
@@ -89,7 +89,8 @@ def _attempt(
     fit: Calibration, model: Model, bare: Smile, targets: Targets, match_atm: bool
 ) -> _Attempt:
     base = bare.pricer
-    (strikes, aims), has_barrier = _aims(base, targets, match_atm), base.lowest_rate > -math.inf
+    strikes, aims, floor = _aims(base, targets, match_atm)
+    has_barrier = base.lowest_rate > -math.inf
     found = find_correction(base, strikes, aims, holds_barrier=has_barrier)
     if has_barrier and found.miss > _EXACT_AT_BARRIER_BP:
         found = find_correction(base, strikes, aims, holds_barrier=False)
@@ -101,7 +102,9 @@ def _attempt(
     if (lowest := smile.pricer.lowest_rate) != base.lowest_rate:
         message = f"To reach the quotes, the correction moves the lowest rate to {lowest:.4g}"
         warnings.append(Notice("barrier_moved", f"{message}. A larger shift may avoid that."))
-    misses = found.miss > _PROMISED_BP or bool(np.isnan(fit.errors_bp[targets.positions]).any())
+    errors = fit.errors_bp[targets.positions] * BASIS_POINT
+    is_near = found.miss < _PROMISED_BP or (floor > 0 and _rms_bp(errors) < floor + _NEAR_FLOOR_BP)
+    misses = not (is_near and np.isfinite(errors).all())
     if misses:
         message = "No smooth correction of this model reaches every quote. errors_bp has the gaps."
         warnings.append(Notice("not_exact", message))
@@ -119,8 +122,8 @@ def _is_sound(smile: Smile) -> bool:
     return smile.pricer.is_exact or check_smile(smile).arbitrage_free
 
 
-def _aims(base: Pricer, targets: Targets, match_atm: bool) -> tuple[Floats, Floats]:
-    """The distinct strikes that the model prices, and the vols to reach there.
+def _aims(base: Pricer, targets: Targets, match_atm: bool) -> tuple[Floats, Floats, float]:
+    """The distinct strikes that the model prices, the vols to reach there, and the floor in bp.
 
     The nearest sound vols to quotes with arbitrage leave gaps in the density, and may need mass at
     infinity. A little of the model's own prices is mixed in, which has neither.
@@ -142,14 +145,14 @@ def _aims(base: Pricer, targets: Targets, match_atm: bool) -> tuple[Floats, Floa
         values[kept] for values in (targets.strikes, targets.vols, repaired, logs)
     )
     if (floor := _rms_bp(repaired - quotes)) == 0:
-        return strikes, repaired
+        return strikes, repaired, floor
     nearest, share = bachelier_time_values(*market, strikes, repaired, True), 0.5
     while True:
         mixed = np.logaddexp(math.log1p(-share) + nearest, math.log(share) + logs)
         vols = bachelier_vols(*market, strikes, mixed)
         excess = _rms_bp(vols - quotes) - floor
         if excess < min(0.02 + 0.1 * floor, _MOST_ABOVE_FLOOR_BP) or share < 1e-30:
-            return strikes, vols
+            return strikes, vols, floor
         share *= 0.7 if share > 1e-3 else 0.1
 
 

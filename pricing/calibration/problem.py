@@ -35,6 +35,7 @@ class Problem:
         self.form, self.setting, self.match_atm = form, setting, match_atm
         targets = form.targets
         self._first = int(match_atm)
+        self._is_bare = not form.fixed.get("correction")  # The compiled searches know of none.
         self.names = form.names[self._first :]
         self.lower, self.upper = form.lower[self._first :], form.upper[self._first :]
         self._atm = self._matched_quote() if match_atm else None
@@ -53,7 +54,7 @@ class Problem:
         vols, weights = targets.wanted()
         self._targets, self._offsets = targets, offsets
         self._wanted, self._scales = vols - offsets, np.sqrt(weights) / BASIS_POINT
-        self.stable_fit = self.form.stable_fit(targets, self._atm)
+        self.stable_fit = self.form.stable_fit(targets, self._atm) if self._is_bare else None
 
     def drafted(self, offsets: Floats | float) -> "Problem":
         """The same problem for the method's rough draft, with `offsets` added to its vols."""
@@ -108,7 +109,8 @@ class Problem:
         form, targets = self.form, self._targets
         if self.stable_fit is not None and not targets.cms:
             return self.stable_fit
-        if (kind := form.closed_form()) is None or self.match_atm or targets.cms:
+        kind = form.closed_form() if self._is_bare else None
+        if kind is None or self.match_atm or targets.cms:
             return self.residuals
         values = np.zeros(compiled.SHIFT + 1)
         for name in form.fixed.keys() & _PLACES.keys():

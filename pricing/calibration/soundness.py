@@ -24,7 +24,9 @@ def arbitrage_among(smile: Smile, strikes: Floats) -> list[Violation]:
     pricer = smile.pricer
     if (pricer.is_exact and pricer.is_martingale) or not np.ptp(strikes) > 0:
         return []
-    return check_smile(smile, strikes).violations
+    # A formula fails first at an end, in a sliver that the check's own grid could step over.
+    ends = strikes.min() + np.ptp(strikes) * np.array([1e-4, 2e-4, 1 - 2e-4, 1 - 1e-4])
+    return check_smile(smile, np.append(strikes, ends)).violations
 
 
 def unsound_fit(low: float, high: float) -> Notice:

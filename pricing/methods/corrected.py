@@ -48,7 +48,7 @@ class Cells:
 
 
 def _resolved(base: Pricer, edges: Floats) -> tuple[Floats, Floats]:
-    """Edges, and by cell the log time values. A formula's cells are halved where it turns sharply."""
+    """Edges, and by cell the log time values. A formula's cells are halved at sharp turns."""
     lows, highs = edges[:-1], edges[1:]
     done_lows, done_logs = [], []
     for halvings_left in range(_MOST_HALVINGS if base.traits.kind == "formula" else 0, -1, -1):

@@ -260,7 +260,7 @@ def test_work_past_the_limit_is_refused(service, method, numerics):
 def test_comparison(service):
     results = post(service, "compare", COMPARISON)["results"]
     by_name = {result["name"]: result for result in results}
-    assert [result["parameter_count"] for result in results] == [4, 3, 4, 4, 6]
+    assert [result["parameter_count"] for result in results] == [4, 3, 4, 4, 7]
     assert all(result["rms_bp"] < 0.72 and 0.006 < result["cms_vol"] < 0.02 for result in results)
     assert by_name["mixture"]["arbitrage_free"]
     assert (

@@ -26,7 +26,7 @@ FITS = {
     "normal": (NormalSabr, {}),
     "free": (FreeSabr, {"fixed": {"method": "analytic"}}),
     "reduced": (MixtureSabr, {"parametrization": "reduced"}),
-    "full": (MixtureSabr, {}),
+    "full": (MixtureSabr, {"parametrization": "full"}),
     "cev": (Cev, {}),
 }
 TRUE_MODELS = [
@@ -107,7 +107,9 @@ def test_reduced_form_is_the_papers():
 def test_recovers_the_model_with_any_one_parameter_fixed(model):
     settings = {n: v for n, v in vars(model).items() if n in ("method", "boundary", "shift")}
     for held in [{}, *({name: value} for name, value in model.parameters.items())]:
-        result = calibrate(type(model), fixed=settings | held, **synthetic(model))
+        result = calibrate(
+            type(model), fixed=settings | held, **synthetic(model), parametrization="full"
+        )
         assert result.rms_bp < 1e-5, held
         assert result.converged
         assert result.model.parameters == pytest.approx(model.parameters, rel=1e-3)
