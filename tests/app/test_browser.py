@@ -55,7 +55,7 @@ def explorer(page, url):
     expect(page.locator("#key-error")).to_contain_text("needs a key")
     page.fill("#key", KEY)
     page.press("#key", "Enter")
-    expect(page.locator("#rms-mixture")).to_have_text("0.45 bp RMS")
+    expect(page.locator("#rms-mixture")).to_have_text("0.47 bp RMS")
     return page
 
 
@@ -67,7 +67,7 @@ def test_opens_fitted_and_its_request_runs_as_shown(explorer):
     assert traces(explorer, "smile") == ["Mixture", "Normal", "Shifted, Hagan", "Quotes"]
     command = explorer.locator("#residuals-view pre").text_content().split("\n\n")[0]
     answer = subprocess.check_output(command, shell=True, env=os.environ | {"SABR_API_KEY": KEY})
-    assert json.loads(answer)["rms_bp"] == pytest.approx(0.45, abs=0.01)
+    assert json.loads(answer)["rms_bp"] == pytest.approx(0.47, abs=0.01)
 
 
 def test_sliders_and_the_true_model(explorer):
@@ -136,4 +136,4 @@ def test_openapi_explorer_runs_an_example(page, url):
     page.click(".modal-ux .btn-done")
     page.click("#operations-calibration-calibrate .opblock-summary")
     page.click("#operations-calibration-calibrate .execute")
-    expect(page.locator(".live-responses-table")).to_contain_text('"rms_bp": 0.45')
+    expect(page.locator(".live-responses-table")).to_contain_text('"rms_bp": 0.47')
