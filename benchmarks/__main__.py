@@ -13,6 +13,7 @@ SUITES = (
     "cubes",
     "stability",
     "exact_fits",
+    "portfolio",
     "soak",
 )
 

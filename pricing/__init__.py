@@ -16,12 +16,15 @@ from pricing.core.errors import (
 from pricing.core.numerics import Numerics
 from pricing.core.quotes import Quotes, convert_quotes
 from pricing.market.cube import Cube
+from pricing.market.curves import Curves
 from pricing.market.fitting import calibrate_cube
 from pricing.market.nodes import CubeQuotes, FailedNode, Node
 from pricing.market.reading.swaption_vols import read_quotes
 from pricing.models.base import Model
 from pricing.models.catalogue import Cev, FreeSabr, LambdaSabr, MixtureSabr, NormalSabr, ShiftedSabr
 from pricing.models.hagan import hagan_vols
+from pricing.products.portfolio import Portfolio, Scenario, value_portfolio
+from pricing.products.reading import read_trades
 from pricing.risk.arbitrage import ArbitrageReport, Violation, check_quotes, check_smile
 from pricing.risk.cms import Cms, SwapTerms, cms
 from pricing.risk.greeks import Greeks, greeks
@@ -39,6 +42,7 @@ __all__ = [
     "Correction",
     "Cube",
     "CubeQuotes",
+    "Curves",
     "Distribution",
     "FailedNode",
     "FreeSabr",
@@ -53,8 +57,10 @@ __all__ = [
     "Notice",
     "Numerics",
     "PointMass",
+    "Portfolio",
     "PricingError",
     "Quotes",
+    "Scenario",
     "ShiftedSabr",
     "Smile",
     "SwapTerms",
@@ -70,5 +76,7 @@ __all__ = [
     "greeks",
     "hagan_vols",
     "read_quotes",
+    "read_trades",
+    "value_portfolio",
     "warm_up",
 ]

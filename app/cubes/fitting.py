@@ -9,7 +9,7 @@ import orjson
 from app.cubes.plan import cube_fitter, cube_quotes
 from app.http.errors import Json
 from pricing import FailedNode
-from pricing.market.fitting import assemble, stages
+from pricing.market.fitting import stages
 from pricing.market.grid import Grid
 from pricing.market.nodes import Fault
 from pricing.market.stored import node_from_json, node_json
@@ -52,7 +52,7 @@ class PlannedCube:
 
     def result(self, nodes: Iterable[Json]) -> Json:
         """From every piece's nodes, in the order of the request."""
-        cube = assemble([node_from_json(node) for node in nodes], self._quotes.warnings)
+        cube = self._fitter.assemble([node_from_json(node) for node in nodes], self._quotes)
         result: Json = orjson.loads(cube.to_json())
         return result
 

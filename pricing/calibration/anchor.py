@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 
 from pricing.calibration.minimise import minimise, rough_version
-from pricing.calibration.polish import polished
+from pricing.calibration.polish import Curvature, curvature, polished
 from pricing.calibration.targets import Targets
+from pricing.core.lazy import Lazy
 from pricing.core.quotes import BASIS_POINT
 from pricing.kernels.fitting import stable_fit as compiled
 from pricing.kernels.fitting.closed_form_fit import Mixture, Parts
@@ -50,9 +51,20 @@ class Anchor:
         """For its own targets, or for bumped ones, which one of Newton's steps follows."""
         if targets is self._targets:
             return self._model(self._point)
-        fit = self._fit._replace(wanted=targets.vols, scales=np.sqrt(targets.weights) / BASIS_POINT)
-        residuals = partial(compiled.stable_residuals, fit)
-        return self._model(polished(residuals, self._point, self._lower, self._upper, rounds=1))
+        (moving, _, rows, _), inverse, errors = self._local
+        count, point = targets.vols.size, self._point.copy()
+        # A weight scales both a quote's error and its row.
+        moved = errors[:count] - (targets.vols - self._targets.vols) * self._fit.scales
+        change = moved * targets.weights / self._targets.weights - errors[:count]
+        point[moving] -= inverse @ (rows[:, :count] @ change)
+        return self._model(point)
+
+    @Lazy
+    def _local(self) -> tuple[Curvature, Floats, Floats]:
+        """The curvature at the anchor, the inverse of its Hessian, and the residuals."""
+        residuals = partial(compiled.stable_residuals, self._fit)
+        local = curvature(residuals, self._point, self._lower, self._upper)
+        return local, np.linalg.pinv(np.nan_to_num(local.hessian)), residuals(self._point)
 
     def _model(self, point: Floats) -> Mixture:
         log_alpha, rho, nu = point.tolist()

@@ -103,6 +103,12 @@ class Fitter:
             targets = dataclasses.replace(targets, warnings=(*targets.warnings, *doubts))
         return targets.within(self.method.traits.reach)
 
+    def problem(self, targets: Targets, held: Mapping[str, Any]) -> Problem:
+        """`held` are the fixed arguments, with the method."""
+        numerics = self.numerics or DEFAULT_NUMERICS
+        setting = Setting(targets.forward, targets.expiry, GCache(16), numerics)
+        return Problem(self.form(self.model_type, held, targets), setting, bool(self.match_atm))
+
     def estimated_seconds(self, strike_count: int) -> float:
         """Of one fit. Roughly, as the number of steps is not known beforehand."""
         seconds = 3e-3 * strike_count + self.solve_seconds
@@ -165,10 +171,8 @@ class Fitter:
         return exact
 
     def _search(self, smile: SmileQuotes, targets: Targets, held: Mapping[str, Any]) -> Calibration:
-        numerics = self.numerics or DEFAULT_NUMERICS
-        setting = Setting(targets.forward, targets.expiry, GCache(16), numerics)
         earlier = None if smile.initial is None else _earlier_fit(self.model_type, smile.initial)
-        problem = Problem(self.form(self.model_type, held, targets), setting, bool(self.match_atm))
+        problem = self.problem(targets, held)
         search = best_fit(problem, earlier)
         fit = report(problem, search)
         if self.quote_sensitivities:

@@ -38,9 +38,8 @@ class Problem:
         self._is_bare = not form.fixed.get("correction")  # The compiled searches know of none.
         self.names = form.names[self._first :]
         self.lower, self.upper = form.lower[self._first :], form.upper[self._first :]
-        self._atm = self._matched_quote() if match_atm else None
+        self.matched = self._matched_quote() if match_atm else None
         self.aim(targets, 0.0)
-        self.depends_on_quotes = match_atm or targets.by_vega or self.stable_fit is not None
 
     def _matched_quote(self) -> int:
         form, targets = self.form, self.form.targets
@@ -54,7 +53,7 @@ class Problem:
         vols, weights = targets.wanted()
         self._targets, self._offsets = targets, offsets
         self._wanted, self._scales = vols - offsets, np.sqrt(weights) / BASIS_POINT
-        self.stable_fit = self.form.stable_fit(targets, self._atm) if self._is_bare else None
+        self.stable_fit = self.form.stable_fit(targets, self.matched) if self._is_bare else None
 
     def drafted(self, offsets: Floats | float) -> "Problem":
         """The same problem for the method's rough draft, with `offsets` added to its vols."""
@@ -124,9 +123,12 @@ class Problem:
 
     def _matching_model(self, point: Floats) -> Model:
         """The secant method on the logarithms of level and vol, which are nearly in proportion."""
-        assert self._atm is not None
-        strike, wanted = self._targets.strikes[self._atm : self._atm + 1], self._wanted[self._atm]
-        coordinates = np.concatenate([[math.log(self.form.targets.vols[self._atm])], point])
+        assert self.matched is not None
+        strike, wanted = (
+            self._targets.strikes[self.matched : self.matched + 1],
+            self._wanted[self.matched],
+        )
+        coordinates = np.concatenate([[math.log(self.form.targets.vols[self.matched])], point])
         slope, step, last_error = 1.0, 0.0, 0.0
         for _ in range(30):
             model = self.form.model(coordinates)

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from pricing.calibration.minimise import Objective, Pull, Search, minimise, rough_version
-from pricing.calibration.polish import polished
+from pricing.calibration.polish import curvature, polished
 from pricing.calibration.problem import Problem
 from pricing.calibration.spaces.base import LEVEL, Values
 from pricing.calibration.spaces.one_diffusion import SabrForm
@@ -95,14 +95,35 @@ def _search(
         allowed = best.norm + min(0.05 * best.norm, 0.05) + 1e-4
         # No start is to beat the answer, so that a mixture is never worse than its normal model.
         allowed = min(allowed, min(start.norm for start in starts) + 1e-10)
-        # The stable form has its own pull on what `initial` leaves out.
-        names = problem.names if problem.stable_fit is None else form.searched_values(initial)
-        pulled = np.array([name != LEVEL and name in names for name in problem.names], dtype=float)
-        best = _nearest_fit(problem, Pull(anchor, pulled), starts[0].point, allowed) or best
+        best = (
+            _nearest_fit(problem, _unit_pull(problem, anchor, initial), starts[0].point, allowed)
+            or best
+        )
     if problem.stable_fit is not None:
         whole = best.pull.added_to(problem.residuals) if best.pull else problem.residuals
         best = best._replace(point=polished(whole, best.point, problem.lower, problem.upper))
     return best._replace(restricted=restricted and best.norm > _SAME_FIT)
+
+
+def pull_at(
+    problem: Problem, point: Floats, fitted: Mapping[str, float], initial: Mapping[str, float]
+) -> Pull:
+    """The pull under which a search from `initial` ended at `point`: the one in balance there."""
+    form = problem.form
+    anchor = problem.locate(form.searched_values(fitted) | form.searched_values(initial))
+    springs = _unit_pull(problem, anchor, initial).springs
+    moving, _, rows, _ = curvature(problem.residuals, point, problem.lower, problem.upper)
+    gradient, force = rows @ problem.residuals(point), (springs * (point - anchor))[moving]
+    firmness = min(_PULLS, key=lambda pull: np.linalg.norm(gradient + pull**2 * force))
+    return Pull(anchor, firmness * springs)
+
+
+def _unit_pull(problem: Problem, anchor: Floats, initial: Mapping[str, float]) -> Pull:
+    """The stable form has its own pull on what `initial` leaves out."""
+    names = problem.names if problem.stable_fit is None else problem.form.searched_values(initial)
+    return Pull(
+        anchor, np.array([float(name != LEVEL and name in names) for name in problem.names])
+    )
 
 
 def _rank(search: Search) -> int:

@@ -47,6 +47,11 @@ class SmileQuotes:
             prices=self.prices, normal_vols=self.normal_vols, black_vols=self.black_vols
         )
 
+    def initial_values(self) -> dict[str, float] | None:
+        """The parameters of `initial`, once a fit has checked it."""
+        initial = self.initial.parameters if isinstance(self.initial, Model) else self.initial
+        return dict(initial) if initial else None
+
     def checked_strikes(self) -> Floats:
         if self._has_only_atm_vol():
             return np.zeros(0)

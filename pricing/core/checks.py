@@ -27,7 +27,9 @@ class Range(NamedTuple):
         low = f"{'above' if self.open_low else 'at least'} {self.low:g}"
         high = f"{'below' if self.open_high else 'at most'} {self.high:g}"
         name = next(part for part in reversed(field) if isinstance(part, str))
-        raise InvalidInputError(f"{name} is {value}, but must be {low} and {high}.", *field)
+        raise InvalidInputError(
+            f"{name} is {str(value)[:40]}, but must be {low} and {high}.", *field
+        )
 
 
 RATE = Range(-1e6, 1e6)

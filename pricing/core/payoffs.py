@@ -19,14 +19,19 @@ _SIGNS = {"call": 1.0, "payer": 1.0, "put": -1.0, "receiver": -1.0, "straddle": 
 def option_signs(option_type: Any, forward: float | Floats, strikes: Floats) -> Signs:
     """`otm` is a put below the forward, and a call from it on."""
     if isinstance(option_type, str):
-        if abs(sign := _sign(option_type)) == 1:
+        if abs(sign := named_sign(option_type)) == 1:
             return sign
         signs = np.full(strikes.size, sign)
     elif np.ndim(option_type) == 1 and len(option_type) == strikes.size:
-        signs = np.array([_sign(name, index) for index, name in enumerate(option_type)])
+        signs = np.array([named_sign(name, index) for index, name in enumerate(option_type)])
     else:
         message = f"option_type must be one name, or one for each of the {strikes.size} strikes."
         raise InvalidInputError(message, "option_type")
+    return resolved_signs(signs, forward, strikes)
+
+
+def resolved_signs(signs: Floats, forward: float | Floats, strikes: Floats) -> Floats:
+    """From those of `named_sign`, where `otm` is NaN."""
     return np.where(np.isnan(signs), np.where(strikes < forward, -1.0, 1.0), signs)
 
 
@@ -58,8 +63,8 @@ def values_and_prices(
     return values, annuity * (values + intrinsic_values(signs, forward, strikes))
 
 
-def _sign(name: object, *index: int) -> float:
+def named_sign(name: object, *index: int) -> float:
     if not (isinstance(name, str) and name in _SIGNS):
-        message = f"option_type is {name!r}, but must be one of {', '.join(_SIGNS)}."
+        message = f"option_type is {str(name)[:60]!r}, but must be one of {', '.join(_SIGNS)}."
         raise InvalidInputError(message, "option_type", *index)
     return _SIGNS[name]

@@ -1,6 +1,7 @@
 """The shape that a node with only its ATM quote takes from its neighbours."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from pricing.calibration.smile_quotes import SmileQuotes
 from pricing.calibration.targets import ATM_ROUNDING
 from pricing.core.errors import Notice
 from pricing.core.quotes import BASIS_POINT
-from pricing.market.grid import Grid
+from pricing.kernels.jit import Floats
+from pricing.market.grid import Grid, PlacedNode
 from pricing.market.interpolation import InterpolatedVols
 from pricing.market.nodes import NodeQuotes
 
@@ -19,24 +21,39 @@ _PASSES = 5
 _OF_THE_QUOTES = ("quotes_allow_arbitrage", "fit_allows_arbitrage", "not_exact", "doubtful_units")
 
 
-def borrow_shape(fitter: Fitter, quotes: NodeQuotes, tenor: float, lenders: Grid) -> Calibration:
-    """A fit to the neighbours' smile, over their quoted range, scaled to the one quote."""
-    targets = fitter.targets(Batch([quotes]), 0)
-    own = targets.all_vols
-    forward, expiry, fixed = quotes.forward, quotes.expiry, fitter.fixed
+class Shape(NamedTuple):
+    """The neighbours' vols over their quoted range. The first strike is the forward."""
+
+    neighbours: list[tuple[float, PlacedNode]]
+    strikes: Floats
+    vols: Floats
+
+
+def shape_at(fitter: Fitter, forward: float, expiry: float, tenor: float, lenders: Grid) -> Shape:
     neighbours = lenders.neighbours(expiry, tenor)
     nearest = max(neighbours, key=lambda pair: pair[0])[1].node
     assert nearest.strikes is not None
     offsets = nearest.strikes - nearest.forward
     strikes = forward + np.append(0.0, offsets[np.abs(offsets) > ATM_ROUNDING])
-    if -math.inf < (barrier := lowest_rate(fixed)) < forward:
+    if -math.inf < (barrier := lowest_rate(fitter.fixed)) < forward:
         strikes = strikes[strikes - barrier > 0.05 * (forward - barrier)]
-    shape = InterpolatedVols(neighbours, forward, expiry).normal_vols(strikes)
-    vols = np.where(shape > 0, shape * np.nanmax(own) / shape[0], np.nan)
+    parts = [(weight, near.smile.pricer) for weight, near in neighbours]
+    vols = InterpolatedVols(parts, forward, expiry).normal_vols(strikes)
+    return Shape(neighbours, strikes, np.where(vols > 0, vols, np.nan))
 
-    # With the level fixed, nothing is left to solve for, and the quote is only fitted.
-    fitter = fitter.but(match_atm=fixed.keys().isdisjoint(fitter.form.level_names))
-    initial = quotes.initial
+
+def borrowing_fitter(fitter: Fitter) -> Fitter:
+    """With the level fixed, nothing is left to solve for, and the quote is only fitted."""
+    return fitter.but(match_atm=fitter.fixed.keys().isdisjoint(fitter.form.level_names))
+
+
+def borrow_shape(fitter: Fitter, quotes: NodeQuotes, tenor: float, lenders: Grid) -> Calibration:
+    """A fit to the neighbours' shape, scaled to the one quote."""
+    targets = fitter.targets(Batch([quotes]), 0)
+    forward, expiry, own = quotes.forward, quotes.expiry, targets.all_vols
+    _, strikes, shape = shape_at(fitter, forward, expiry, tenor, lenders)
+    vols = shape * np.nanmax(own) / shape[0]
+    fitter, initial = borrowing_fitter(fitter), quotes.initial
     for _ in range(_PASSES):  # One is enough, unless the quote's strike is a rounded forward.
         fit = fitter.fit(
             SmileQuotes(

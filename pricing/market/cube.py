@@ -1,67 +1,143 @@
 """A swaption cube: fitted smiles at nodes of expiry and tenor, and a smile at every point."""
 
+import copy
 from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from datetime import date
+from typing import Any, Literal, Self, get_args
 
+import numpy as np
 import orjson
 
 from pricing.core import checks
 from pricing.core.errors import InvalidInputError, Notice, PricingError
 from pricing.core.lazy import Lazy
+from pricing.core.numerics import Numerics
 from pricing.market import stored
-from pricing.market.grid import Grid
+from pricing.market.curves import Curves
+from pricing.market.grid import Grid, PlacedNode
 from pricing.market.interpolation import InterpolatedVols
+from pricing.market.laws import BlendedLaws
 from pricing.market.nodes import FailedNode, Node
-from pricing.market.periods import Period, checked_years
+from pricing.market.periods import Period, checked_years, option_years
+from pricing.market.point import CubePoint
 from pricing.market.summary import Summary, summarise
+from pricing.methods.expired import ExpiredPricer
 from pricing.smiles.smile import Smile
+
+Interpolation = Literal["laws", "vols"]
 
 
 class Cube:
     """Get one from `calibrate_cube` or `Cube.from_json`. Rates and vols are decimals.
 
-    `nodes` follow the quotes that were fitted. One that was refused is a `FailedNode`.
+    `nodes` follow the quotes that were fitted. One that was refused is a `FailedNode`. `options`
+    say how they were fitted, and `curves`, if it has any, give its forwards and annuities.
     """
 
-    def __init__(self, nodes: Iterable[Node | FailedNode], warnings: Iterable[Notice] = ()) -> None:
+    def __init__(
+        self, nodes: Iterable[Node | FailedNode], warnings: Iterable[Notice] = (), *,
+        options: Mapping[str, Any] | None = None, curves: Curves | None = None,
+        format_version: int = stored.FORMAT_VERSION,
+    ) -> None:  # fmt: skip
         self.nodes, self.warnings = tuple(nodes), tuple(warnings)
-        self.format_version = stored.FORMAT_VERSION
+        self.options, self.curves, self.format_version = options, curves, format_version
+        numerics = (options or {}).get("numerics")
+        self.numerics = Numerics(**numerics) if numerics else None
 
     @Lazy
     def grid(self) -> Grid:
         """The nodes that prices come from."""
-        return Grid(self.nodes)
+        return Grid(self.nodes, self.numerics)
 
     @Lazy
     def summary(self) -> Summary:
         """How well the nodes fit, in basis points, and which allow arbitrage."""
         return summarise(self.nodes, self.grid)
 
-    def smile(self, expiry: Period, tenor: Period, *, forward: float | None = None) -> Smile:
+    def smile(
+        self, expiry: Period | date, tenor: Period, *, forward: float | None = None,
+        interpolation: Interpolation | None = None,
+    ) -> Smile:  # fmt: skip
         """The smile at any expiry and tenor, in years or as labels such as 6M and 10Y.
 
-        It moves with `forward`, which is interpolated from the nodes if it is not given.
+        With curves the expiry may be a date. The smile moves with `forward`, which else comes from
+        the curves, or without them from the nodes. `laws` are free of arbitrage if the nodes are.
+        They are the default, but a cube in format 1 interpolates `vols`.
         """
-        point = checks.EXPIRY.check(checked_years(expiry, "expiry"), "expiry")
-        span = checked_years(tenor, "tenor")
         self.grid.check_can_price()
-        if forward is None:
-            forward = self.grid.forward(point, span)
-        forward = checks.RATE.check(forward, "forward")
-        smile = Smile(InterpolatedVols(self.grid.neighbours(point, span), forward, point), "cube")
-        if not self.grid.covers(point, span):
+        blend = BlendedLaws if self.interpolation(interpolation) == "laws" else InterpolatedVols
+        years, span, own_forward, warnings = self._locate(expiry, tenor)
+        neighbours = self._neighbours(blend is BlendedLaws, years, span)
+        (_, nearest), is_node = neighbours[0], len(neighbours) == 1
+        is_node = is_node and (nearest.node.expiry, nearest.tenor) == (years, span)
+        if forward is None and self.curves is None and not is_node:
+            message = "The forward is interpolated from the nodes, and may be 10 bp off."
+            warnings.append(Notice("forward_interpolated", f"{message} Give it, or give curves."))
+        forward = checks.RATE.check(own_forward if forward is None else forward, "forward")
+        if years == 0:
+            smile = Smile(ExpiredPricer(forward), "cube")
+        elif is_node and forward == nearest.node.forward:
+            smile = copy.copy(nearest.smile)
+        else:
+            point = CubePoint(neighbours=neighbours, blend=blend, forward=forward, expiry=years)
+            parts = [(weight, near.smile.pricer) for weight, near in neighbours]
+            smile = Smile(blend(parts, forward, years), "cube", point)
+        if years and not self.grid.covers(years, span):
             message = "This is beyond the outermost nodes, whose vols are held flat."
-            smile.warnings += (Notice("extrapolated", message),)
+            warnings.append(Notice("extrapolated", message))
+        smile.warnings += (*warnings, *self.gaps)
         return smile
+
+    def interpolation(self, asked: str | None) -> str:
+        """The one that is asked for, or this cube's default."""
+        if asked not in (None, *get_args(Interpolation)):
+            message = f"interpolation is {asked!r}, but must be 'laws' or 'vols'."
+            raise InvalidInputError(message, "interpolation")
+        return asked or ("vols" if self.format_version == 1 else "laws")
+
+    @property
+    def gaps(self) -> list[Notice]:
+        """A warning, if there are nodes that no price can use."""
+        skipped = len(self.nodes) - len(self.grid)
+        message = f"{skipped} smile(s) have no model or no tenor, and are passed over."
+        return [Notice("missing_nodes", message)] if skipped else []
+
+    def _locate(
+        self, expiry: Period | date, tenor: Period
+    ) -> tuple[float, float, float, list[Notice]]:
+        """The expiry and the tenor in years, and the cube's own forward."""
+        if self.curves is None:
+            years, span = option_years(expiry, "expiry"), checked_years(tenor, "tenor")
+            return years, span, self.grid.forward(years, span), []
+        swaps = self.curves.swaps([expiry], [tenor])
+        if swaps.faults:
+            raise swaps.faults[0]
+        message = "The swap ends beyond the curves, whose last forward rate is held."
+        warnings = [Notice("extrapolated", message)] if swaps.extrapolated[0] else []
+        years, span, forward = swaps.expiries[0], swaps.tenors[0], swaps.forwards[0]
+        return float(years), float(span), float(forward), warnings
+
+    def _neighbours(
+        self, of_laws: bool, years: float, span: float
+    ) -> list[tuple[float, PlacedNode]]:
+        if not of_laws:
+            return self.grid.neighbours(years, span)
+        places, weights, _ = self.grid.blends(np.array([years]), np.array([span]))
+        pairs = zip(weights[0].tolist(), places[0].tolist(), strict=True)
+        return [(weight, self.grid.placed[place]) for weight, place in pairs if weight > 0]
 
     def to_json(self) -> str:
         """The cube as a calibration job gives it, which the service takes too."""
-        document = {
+        document: dict[str, Any] = {
             "format_version": self.format_version,
             "smiles": [stored.node_json(node) for node in self.nodes],
             "summary": stored.summary_json(self.summary),
             "warnings": self.warnings,
         }
+        if self.options:
+            document["options"] = self.options
+        if self.curves:
+            document["curves"] = self.curves.to_json()
         return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY).decode()
 
     @classmethod
@@ -74,8 +150,11 @@ class Cube:
                 message = f"The cube has format {version}, and this version reads up to"
                 raise InvalidInputError(f"{message} {latest}. Upgrade.", "cube")
             warnings = [Notice(**warning) for warning in parsed.get("warnings", ())]
-            cube = cls(stored.nodes_from_json(parsed["smiles"]), warnings)
-            cube.format_version = version
+            curves = Curves.from_json(parsed["curves"]) if parsed.get("curves") else None
+            cube = cls(
+                stored.nodes_from_json(parsed["smiles"]), warnings, options=parsed.get("options"),
+                curves=curves, format_version=version,
+            )  # fmt: skip
             if parsed.get("summary"):
                 vars(cube)["summary"] = stored.summary_from_json(parsed["summary"])
         except PricingError:

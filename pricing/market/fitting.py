@@ -4,21 +4,27 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from pricing.calibration.fitter import Fitter, MatchAtm
 from pricing.calibration.soundness import arbitrage_among
+from pricing.calibration.spaces.choice import form_name
 from pricing.core.errors import InvalidInputError, Notice, PricingError
 from pricing.core.numerics import Numerics
 from pricing.market.borrowing import borrow_shape
 from pricing.market.cube import Cube
+from pricing.market.curves import Curves
+from pricing.market.forwards import with_curves
 from pricing.market.grid import Grid
 from pricing.market.nodes import CubeQuotes, FailedNode, Node, NodeQuotes, node_key
-from pricing.market.periods import Period, as_label, checked_years, years
+from pricing.market.periods import Period, as_label, checked_years, is_date, years
 from pricing.market.summary import unusable_nodes
 from pricing.models.base import Model
+from pricing.models.catalogue import MODEL_TYPES
+
+__all__ = ["CubeFitter", "calibrate_cube", "node_quotes", "seeded", "stages", "with_curves"]
 
 
 def calibrate_cube(
@@ -31,6 +37,7 @@ def calibrate_cube(
     parametrization: Literal["stable", "full", "reduced"] | None = None,
     exact_fit: bool = False,
     numerics: Numerics | None = None,
+    curves: Curves | None = None,
     initial: Cube | None = None,
     on_progress: Callable[[int], object] | None = None,
 ) -> Cube:
@@ -39,7 +46,8 @@ def calibrate_cube(
     `quotes` come from `read_quotes`, or are mappings of `tenor` and a smile's arguments to
     `calibrate`, whose units and options these are. A node with only its ATM quote borrows its
     neighbours' shape. The nodes of `initial` seed those with the same tenor and nearly the same
-    expiry. `on_progress` hears how many smiles are done.
+    expiry. With `curves`, a smile needs no forward and its expiry may be a date.
+    `on_progress` hears how many smiles are done.
 
     >>> from pricing import NormalSabr
     >>> quotes = {"strikes": [-0.005, 0.0, 0.005], "normal_vols": [0.0055, 0.0057, 0.0065]}
@@ -53,6 +61,7 @@ def calibrate_cube(
     )  # fmt: skip
     if not isinstance(quotes, CubeQuotes):
         quotes = CubeQuotes([node_quotes(smile, index) for index, smile in enumerate(quotes)])
+    quotes = with_curves(quotes, curves or quotes.curves)
     if initial is not None:
         quotes = seeded(quotes, initial, model_type)
     return fitter.fit_cube(quotes, on_progress)
@@ -62,9 +71,35 @@ class CubeFitter:
     """`options` are those of `Fitter`."""
 
     def __init__(self, model_type: type[Model], weights: str = "uniform", **options: Any) -> None:
-        self.fitter, self._weights = Fitter(model_type, **options), weights
+        self.fitter, self.weights = Fitter(model_type, **options), weights
         if self.fitter.match_atm and self.fitter.fixed.keys() >= set(self.fitter.form.level_names):
             raise InvalidInputError("match_atm solves for alpha: do not fix it.", "match_atm")
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any]) -> Self:
+        """From a cube's `options`."""
+        rest, fixed = dict(options), dict(options["model"])
+        numerics = Numerics(**rest["numerics"]) if rest.get("numerics") else None
+        del rest["model"]
+        model_type = MODEL_TYPES[fixed.pop("type")]
+        rest |= {"fixed": fixed, "numerics": numerics}
+        return cls(model_type, **rest)
+
+    def assemble(self, nodes: Sequence[Node | FailedNode], quotes: CubeQuotes) -> Cube:
+        """`nodes` are in the order of the quotes."""
+        fitter = self.fitter
+        fixed = {name: value for name, value in fitter.fixed.items() if value is not None}
+        options = {
+            "model": {"type": fitter.model_type.type, **fixed},
+            "weights": self.weights,
+            "match_atm": fitter.match_atm,
+            "parametrization": form_name(fitter.model_type, fitter.form),
+            "exact_fit": fitter.exact_fit,
+        }
+        if fitter.numerics:
+            options["numerics"] = {n: v for n, v in vars(fitter.numerics).items() if v is not None}
+        warnings = [*quotes.warnings, *unusable_nodes(nodes)]
+        return Cube(nodes, warnings, options=options, curves=quotes.curves)
 
     def fit_cube(
         self, quotes: CubeQuotes, on_progress: Callable[[int], object] | None = None
@@ -76,7 +111,7 @@ class CubeFitter:
                 nodes[index] = self.fit_node(quotes.smiles[index], index, lenders)
                 if on_progress:
                     on_progress(len(nodes))
-        return assemble([nodes[index] for index in sorted(nodes)], quotes.warnings)
+        return self.assemble([nodes[index] for index in sorted(nodes)], quotes)
 
     def fit_node(
         self, quotes: NodeQuotes | FailedNode, index: int, lenders: Grid
@@ -91,10 +126,11 @@ class CubeFitter:
 
     def _fit(self, quotes: NodeQuotes, lenders: Grid) -> Node:
         if isinstance(quotes.weights, str) and quotes.weights == "uniform":
-            quotes = replace(quotes, weights=self._weights)
+            quotes = replace(quotes, weights=self.weights)
         # A node's arrays hold the ATM quote with the others.
-        strikes, vols, _ = quotes.as_normal_vols()
-        if lenders and (tenor := years(quotes.tenor)):
+        strikes, vols, weights = quotes.as_normal_vols()
+        tenor = years(quotes.tenor)
+        if lenders and tenor:
             fit = borrow_shape(self.fitter, quotes, tenor, lenders)
         else:
             fit = self.fitter.fit(quotes)
@@ -111,7 +147,10 @@ class CubeFitter:
             rms_bp=fit.rms_bp, converged=fit.converged, strikes=strikes, errors_bp=errors,
             violations=arbitrage_among(smile, strikes[vols > 0]), warnings=fit.warnings,
             expiry_label=quotes.expiry_label, arbitrage_floor_bp=fit.arbitrage_floor_bp,
-            repaired_normal_vols=repaired, rebased_by_bp=fit.rebased_by_bp,
+            repaired_normal_vols=repaired, rebased_by_bp=fit.rebased_by_bp, normal_vols=vols,
+            weights=None if quotes.weights is self.weights else weights,
+            initial=quotes.initial_values(),
+            borrows=bool(lenders and tenor) or None,
         )  # fmt: skip
 
 
@@ -122,18 +161,15 @@ def stages(smiles: Sequence[NodeQuotes | FailedNode]) -> tuple[list[int], list[i
     return [i for i in places if not borrows[i]], [i for i in places if borrows[i]]
 
 
-def assemble(nodes: Sequence[Node | FailedNode], warnings: Iterable[Notice]) -> Cube:
-    """`nodes` are in the order of the quotes, and `warnings` are those of the quotes."""
-    return Cube(nodes, [*warnings, *unusable_nodes(nodes)])
-
-
 def node_quotes(smile: Mapping[str, Any], index: int) -> NodeQuotes | FailedNode:
-    """From a mapping of the fields, whose expiry may be a label."""
+    """From a mapping of the fields, whose expiry may be a label or a date."""
     try:
         try:
             expiry = smile["expiry"]
             fields = {"expiry_label": as_label(expiry), **smile}
-            fields["expiry"] = checked_years(expiry, "expiry")
+            fields["expiry"] = math.nan if is_date(expiry) else checked_years(expiry, "expiry")
+            if fields.get("forward") is None:
+                fields["forward"] = math.nan
             return NodeQuotes(**fields)
         except (KeyError, TypeError) as error:
             message = "A smile is a mapping of expiry, tenor, forward, strikes and its quotes"

@@ -6,7 +6,12 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from pricing.core.errors import InvalidInputError, PricingError
+from pricing.core.numerics import Numerics
+from pricing.kernels.jit import Floats, Integers
 from pricing.market.nodes import FailedNode, Node
 from pricing.market.periods import years
 from pricing.smiles.smile import Smile
@@ -19,26 +24,34 @@ class PlacedNode(NamedTuple):
     smile: Smile
 
 
+class Blends(NamedTuple):
+    """By point: four places in `Grid.placed`, and their weights, of which some may be 0."""
+
+    places: Integers
+    weights: Floats
+    is_outside: NDArray[np.bool_]
+
+
 class Grid:
     """The fitted nodes whose tenor is a period. They need not fill the rectangle.
 
-    Weights are linear in the tenor along each expiry, then linear in the root of the expiry. Beyond
-    the outermost nodes they are flat. Of several nodes at one place the first counts.
+    Weights go along each expiry by the tenor, then across by the root of the expiry. Beyond the
+    outermost nodes they are flat. `placed` is by expiry, then by tenor, and has only the first of
+    several nodes at one place.
     """
 
-    def __init__(self, nodes: Iterable[Node | FailedNode]) -> None:
+    def __init__(
+        self, nodes: Iterable[Node | FailedNode], numerics: Numerics | None = None
+    ) -> None:
         self._rows: dict[float, dict[float, PlacedNode]] = defaultdict(dict)
         self.repeated: list[PlacedNode] = []
-        for placed in sorted(_placed(nodes), key=lambda p: (p.node.expiry, p.tenor)):
+        for placed in sorted(_placed(nodes, numerics), key=lambda p: (p.node.expiry, p.tenor)):
             if self._rows[placed.node.expiry].setdefault(placed.tenor, placed) is not placed:
                 self.repeated.append(placed)
-
-    def __iter__(self) -> Iterator[PlacedNode]:
-        """By expiry, then by tenor."""
-        return (placed for row in self._rows.values() for placed in row.values())
+        self.placed = [placed for row in self._rows.values() for placed in row.values()]
 
     def __len__(self) -> int:
-        return sum(map(len, self._rows.values()))
+        return len(self.placed)
 
     def check_can_price(self) -> None:
         if self.repeated:
@@ -48,12 +61,28 @@ class Grid:
             raise InvalidInputError("The cube has no fitted smile with a tenor.", "cube")
 
     def neighbours(self, expiry: float, tenor: float) -> list[tuple[float, PlacedNode]]:
-        """The nodes, four at most, that make up a point, with their weights."""
+        """The nodes, four at most, whose vols or forwards make up a point: linear in the tenor."""
         return [
             (across * along, self._rows[row][column])
             for across, row in _bracket(list(self._rows), expiry, math.sqrt)
             for along, column in _bracket(list(self._rows[row]), tenor, float)
         ]
+
+    def blends(self, expiries: Floats, tenors: Floats) -> Blends:
+        """The nodes whose laws make up each of many points: linear in the tenor's root."""
+        places, weights = np.empty((expiries.size, 4), np.int64), np.empty((expiries.size, 4))
+        rows = list(self._rows.values())
+        firsts = np.cumsum([0, *map(len, rows)])
+        low, high, share, outside = _brackets(np.sqrt(list(self._rows)), np.sqrt(expiries))
+        for column, (chosen, across) in enumerate([(low, 1 - share), (high, share)]):
+            for row in np.unique(chosen):
+                own = np.flatnonzero(chosen == row)
+                *ends, along, beyond = _brackets(np.sqrt(list(rows[row])), np.sqrt(tenors[own]))
+                places[own, 2 * column : 2 * column + 2] = firsts[row] + np.column_stack(ends)
+                weights[own, 2 * column] = across[own] * (1 - along)
+                weights[own, 2 * column + 1] = across[own] * along
+                outside[own] |= beyond & (across[own] > 0)
+        return Blends(places, weights, outside)
 
     def covers(self, expiry: float, tenor: float) -> bool:
         expiries = list(self._rows)
@@ -64,11 +93,15 @@ class Grid:
         return sum(weight * near.node.forward for weight, near in self.neighbours(expiry, tenor))
 
 
-def _placed(nodes: Iterable[Node | FailedNode]) -> Iterator[PlacedNode]:
+def _placed(nodes: Iterable[Node | FailedNode], numerics: Numerics | None) -> Iterator[PlacedNode]:
     for position, node in enumerate(nodes):
         if isinstance(node, Node) and (tenor := years(node.tenor)):
             try:
                 smile = node.model.smile(forward=node.forward, expiry=node.expiry)
+                if numerics and smile.numerics:  # A formula has no use for them.
+                    smile = node.model.smile(
+                        forward=node.forward, expiry=node.expiry, numerics=numerics
+                    )
             except PricingError as error:
                 error.field = ("cube", "smiles", position, *error.field)
                 raise
@@ -84,3 +117,15 @@ def _bracket(
     low, high = nodes[index - 1], nodes[index]
     share = (scale(at) - scale(low)) / (scale(high) - scale(low) or 1.0)
     return [(1 - share, low), (share, high)]
+
+
+def _brackets(nodes: Floats, at: Floats) -> tuple[Integers, Integers, Floats, NDArray[np.bool_]]:
+    """The nodes either side, the share of the way between them, and whether it is beyond both."""
+    places = np.interp(at, nodes, np.arange(nodes.size))
+    low = places.astype(np.int64)
+    return (
+        low,
+        np.minimum(low + 1, nodes.size - 1),
+        places - low,
+        (at < nodes[0]) | (at > nodes[-1]),
+    )

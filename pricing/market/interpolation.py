@@ -1,4 +1,4 @@
-"""The smile between nodes. The parameters of two unlike fits have no meaningful average."""
+"""The smile between nodes of a cube in format 1, and the shape that an ATM-only node borrows."""
 
 import math
 
@@ -6,18 +6,18 @@ import numpy as np
 
 from pricing.core.errors import Notice
 from pricing.kernels.jit import Floats
-from pricing.market.grid import PlacedNode
 from pricing.methods.explicit import NormalVolFormula
+from pricing.smiles.pricer import Pricer
 
 
 class InterpolatedVols(NormalVolFormula):
-    """The neighbours' normal vols, averaged at equal distances from their forwards."""
+    """The neighbours' normal vols, averaged at equal distances from their forwards.
 
-    def __init__(
-        self, neighbours: list[tuple[float, PlacedNode]], forward: float, expiry: float
-    ) -> None:
-        self.forward, self.expiry = forward, expiry
-        self._parts = [(weight, near.smile.pricer) for weight, near in neighbours]
+    That may allow arbitrage though they do not.
+    """
+
+    def __init__(self, parts: list[tuple[float, Pricer]], forward: float, expiry: float) -> None:
+        self.forward, self.expiry, self._parts = forward, expiry, parts
 
     def estimated_seconds(self, strike_count: int) -> float:
         return sum(part.estimated_seconds(strike_count) for _, part in self._parts)

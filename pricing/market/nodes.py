@@ -9,6 +9,7 @@ from pricing.calibration.smile_quotes import SmileQuotes
 from pricing.calibration.targets import ATM_ROUNDING
 from pricing.core.errors import Notice, PricingError
 from pricing.kernels.jit import Floats
+from pricing.market.curves import Curves
 from pricing.market.periods import Period, label, years
 from pricing.models.base import Model
 from pricing.risk.arbitrage import Violation
@@ -16,10 +17,13 @@ from pricing.risk.arbitrage import Violation
 
 @dataclass(slots=True, kw_only=True)
 class NodeQuotes(SmileQuotes):
-    """One smile's quotes, as for `calibrate`, and the tenor of its swap, in years or as a label."""
+    """One smile's quotes, as for `calibrate`, and the tenor of its swap, in years or as a label.
+
+    Until `with_curves` has filled them in, a missing forward and an expiry that is a date are NaN.
+    """
 
     tenor: Period
-    expiry_label: str | None = None  # as the user wrote it, if not in years
+    expiry_label: str | None = None  # as the user wrote it, if as a label or a date
 
     @property
     def is_only_at_the_money(self) -> bool:
@@ -37,7 +41,8 @@ class Node:
     """A fitted smile. `expiry` is in years, rates are decimals, and errors are in basis points.
 
     Arrays follow `strikes`, which end with the forward if an `atm_vol` was given. `violations` are
-    the arbitrage among the quoted strikes. The other fields are those of `Calibration`.
+    the arbitrage among the quoted strikes. `normal_vols` are the quotes. The other fields are those
+    of `Calibration`.
     """
 
     expiry: float
@@ -54,6 +59,11 @@ class Node:
     arbitrage_floor_bp: float | None = None
     repaired_normal_vols: Floats | None = None
     rebased_by_bp: float | None = None
+    # What it was fitted from, for the risk to its quotes.
+    normal_vols: Floats | None = None
+    weights: Floats | None = None  # if they were given as numbers
+    initial: dict[str, float] | None = None
+    borrows: bool | None = None
 
     @property
     def name(self) -> str:
@@ -95,6 +105,7 @@ class CubeQuotes:
 
     smiles: list[NodeQuotes | FailedNode]
     warnings: list[Notice] = field(default_factory=list)
+    curves: Curves | None = None
 
 
 def node_key(expiry: float, tenor: Period) -> tuple[float, Period]:

@@ -1,7 +1,9 @@
 """Expiries and tenors, as years or as labels."""
 
 import re
+from datetime import date
 
+from pricing.core.checks import EXPIRY
 from pricing.core.errors import InvalidInputError
 
 Period = float | str
@@ -26,13 +28,31 @@ def years(period: Period) -> float | None:
     return years(sum(n / 12 if unit == "M" else n * _YEARS[unit] for n, unit in parts))
 
 
-def checked_years(period: Period, *field: str | int) -> float:
+def is_date(period: object) -> bool:
+    """A date, or text that is meant as an ISO one."""
+    return isinstance(period, date) or (
+        isinstance(period, str) and bool(re.fullmatch(r" *\d{4}-\d\d-\d\d *", period))
+    )
+
+
+def checked_years(period: Period | date, *field: str | int) -> float:
+    if isinstance(period, date) or is_date(period):
+        raise InvalidInputError(
+            f"The {field[-1]} can be a date only where there are curves.", *field
+        )
     if (span := years(period)) is None:
         message = (
             f"The {field[-1]} must be a positive number of years, or a label such as 6M or 10Y."
         )
         raise InvalidInputError(message, *field)
     return span
+
+
+def option_years(expiry: Period | date, *field: str | int) -> float:
+    """An expiry with no calendar, which may be today."""
+    if expiry == 0 or (isinstance(expiry, str) and expiry.strip().upper() in ("0", "0D")):
+        return 0.0
+    return EXPIRY.check(checked_years(expiry, *field), *field)
 
 
 def label(period: Period) -> str:
@@ -46,6 +66,8 @@ def label(period: Period) -> str:
 
 
 def as_label(period: Period) -> str | None:
-    """The user's own label, tidied, or None for a number of years."""
+    """The user's own label or date, tidied, or None for a number of years."""
+    if is_date(period):
+        return str(period).strip()[:10]
     is_label = isinstance(period, str) and period.rstrip()[-1:].isalpha()
     return str(period).upper().replace(" ", "").replace(",", ".") if is_label else None

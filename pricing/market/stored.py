@@ -35,7 +35,13 @@ def node_from_json(stored: Json) -> Node | FailedNode:
         return FailedNode(stored["expiry"], stored["tenor"], faults)
     fields = {name: stored[name] for name in Node.__slots__ if stored.get(name) is not None}
     fields["model"] = model_from_json(fields["model"])
-    for name in fields.keys() & {"strikes", "errors_bp", "repaired_normal_vols"}:
+    for name in fields.keys() & {
+        "strikes",
+        "errors_bp",
+        "repaired_normal_vols",
+        "normal_vols",
+        "weights",
+    }:
         fields[name] = np.array(fields[name], float)
     return Node(**_with_lists(fields, violations=Violation, warnings=Notice))
 

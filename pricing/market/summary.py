@@ -121,7 +121,7 @@ def unusable_nodes(nodes: Sequence[Node | FailedNode]) -> list[Notice]:
 def _calendar_spreads(grid: Grid) -> list[CalendarSpread]:
     """Between neighbouring expiries of each tenor, within two standard deviations."""
     columns = defaultdict(list)
-    for placed in grid:
+    for placed in grid.placed:
         columns[placed.tenor].append(placed)
     found = []
     for tenor, column in columns.items():

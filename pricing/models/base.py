@@ -85,7 +85,7 @@ class Model(ABC):
         )
         setting = Setting(forward, expiry, SHARED_G_CACHE, numerics or DEFAULT_NUMERICS)
         method = self.chosen_method()
-        smile = Smile(self.pricer(setting, method), method.name)
+        smile = Smile(self.pricer(setting, method), method.name, self)
         if numerics is not None:
             smile.warnings += numerics.unused(smile.method, smile.numerics)
         if abs(forward) + (shift := getattr(self, "shift", 0.0)) > LARGEST_USUAL_RATE:
@@ -131,8 +131,8 @@ class Model(ABC):
 AnyModel = TypeVar("AnyModel", bound=Model)
 
 
-def with_valid(model: AnyModel, values: dict[str, float | str]) -> AnyModel:
+def with_valid(model: AnyModel, values: Mapping[str, float | str]) -> AnyModel:
     """`dataclasses.replace` without the checks, which take ten times as long."""
     copy = object.__new__(type(model))
-    object.__setattr__(copy, "__dict__", model.__dict__ | values)
+    object.__setattr__(copy, "__dict__", {**model.__dict__, **values})
     return copy

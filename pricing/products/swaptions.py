@@ -7,15 +7,13 @@ from typing import Protocol
 
 import numpy as np
 
-from pricing.core.checks import EXPIRY
-from pricing.core.errors import Notice
+from pricing.core.errors import Notice, PricingError
 from pricing.core.payoffs import intrinsic_values, legs, option_signs
-from pricing.core.quotes import convert_quotes
 from pricing.kernels.jit import Floats
-from pricing.market.cube import Cube
-from pricing.market.periods import Period, checked_years
+from pricing.market.cube import Cube, Interpolation
+from pricing.market.periods import Period
 
-_Point = tuple[float, float, float | None]  # expiry, tenor and forward
+_Point = tuple[Period, Period, float | None]  # expiry, tenor and forward
 
 
 class Swaption(Protocol):
@@ -41,57 +39,59 @@ class SwaptionPrices:
 class SwaptionPricing:
     """Checked, and grouped so that each smile is made once."""
 
-    def __init__(self, cube: Cube, swaptions: Sequence[Swaption]) -> None:
+    def __init__(
+        self, cube: Cube, swaptions: Sequence[Swaption], interpolation: Interpolation | None = None
+    ) -> None:
         cube.grid.check_can_price()
-        self._cube, self._swaptions = cube, swaptions
+        self._cube, self._swaptions, self._interpolation = cube, swaptions, interpolation
         self._groups: dict[_Point, list[int]] = defaultdict(list)
         for index, swaption in enumerate(swaptions):
-            where = ("swaptions", index)
-            expiry = checked_years(swaption.expiry, *where, "expiry")
-            tenor = checked_years(swaption.tenor, *where, "tenor")
-            point = EXPIRY.check(expiry, *where, "expiry"), tenor, swaption.forward
-            self._groups[point].append(index)
+            self._groups[swaption.expiry, swaption.tenor, swaption.forward].append(index)
 
     def estimated_seconds(self) -> float:
-        # A grid is solved once however often it is read, but paths are run again each time.
-        reads = [
-            (near.smile.pricer, len(group))
-            for point, group in self._groups.items()
-            for _, near in self._cube.grid.neighbours(*point[:2])
-        ]
-        once = {pricer: count for pricer, count in reads if pricer.traits.kind != "paths"}
-        again = [read for read in reads if read[0] not in once]
-        seconds = sum(pricer.estimated_seconds(count) for pricer, count in [*once.items(), *again])
-        return seconds + 2e-4 * len(self._swaptions)
+        """A grid is solved once however often it is read, but paths are run again each time."""
+        reads, seconds = 4 * len(self._groups), 0.0
+        pricers = [placed.smile.pricer for placed in self._cube.grid.placed]
+        for kind, count in (("grid", min(reads, len(pricers))), ("paths", reads)):
+            costs = (
+                pricer.estimated_seconds(1) for pricer in pricers if pricer.traits.kind == kind
+            )
+            seconds += count * max(costs, default=0.0)
+        return seconds + 5e-4 * len(self._groups) + 3e-5 * len(self._swaptions)
 
     def prices(self) -> SwaptionPrices:
-        cube, swaptions = self._cube, self._swaptions
+        swaptions = self._swaptions
         strikes = np.array([swaption.strike for swaption in swaptions])
         forwards, vols, values = np.empty((3, strikes.size))
-        outside = []
-        for (expiry, tenor, given), group in self._groups.items():
-            smile = cube.smile(expiry, tenor, forward=given)
-            forwards[group], found = smile.forward, smile.normal_vols(strikes[group])
-            vols[group] = found = np.where(found < 1e6, found, np.nan)
-            values[group] = convert_quotes(
-                forward=smile.forward, expiry=expiry, strikes=strikes[group], normal_vols=found
-            ).time_values
-            outside += [] if cube.grid.covers(expiry, tenor) else group
+        affected: dict[Notice, list[int]] = defaultdict(list)
+        for (expiry, tenor, forward), group in self._groups.items():
+            try:
+                smile = self._cube.smile(
+                    expiry, tenor, forward=forward, interpolation=self._interpolation
+                )
+            except PricingError as error:
+                error.field = ("swaptions", group[0], *error.field)
+                raise
+            forwards[group] = smile.forward
+            values[group], _, vols[group] = smile.pricer.values_and_vols(strikes[group], 1.0)
+            for warning in smile.warnings:
+                affected[warning] += group
         signs = option_signs([swaption.option_type for swaption in swaptions], forwards, strikes)
         values, intrinsic = legs(signs) * values, intrinsic_values(signs, forwards, strikes)
         prices = [swaption.annuity for swaption in swaptions] * (values + intrinsic)
 
-        warnings = []
-        if outside:
-            reason = "beyond the outermost nodes, whose vols are held flat."
-            warnings.append(Notice("extrapolated", _about(outside, reason)))
         if missing := np.flatnonzero(np.isnan(vols)).tolist():
-            reason = "a nearby node's model has no vol so far from its forward."
-            warnings.append(Notice("no_vol", _about(missing, reason)))
-        if skipped := len(cube.nodes) - len(cube.grid):
-            message = f"{skipped} smile(s) have no model or no tenor, and are passed over."
-            warnings.append(Notice("missing_nodes", message))
-        return SwaptionPrices(forwards, vols, values, prices, warnings)
+            reason = (
+                "It expires today, or a nearby node's model has no vol so far from its forward."
+            )
+            affected[Notice("no_vol", reason)] = missing
+        gaps = self._cube.gaps
+        warnings = [
+            Notice(notice.code, _about(indices, notice.message))
+            for notice, indices in affected.items()
+            if notice not in gaps
+        ]
+        return SwaptionPrices(forwards, vols, values, prices, warnings + gaps)
 
 
 def _about(indices: list[int], reason: str) -> str:

@@ -2,16 +2,17 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pricing.core import checks
 from pricing.core.checks import Range
-from pricing.core.errors import Notice, PricingError
+from pricing.core.errors import InvalidInputError, Notice, PricingError
 from pricing.core.numerics import DEFAULT_NUMERICS, Numerics
 from pricing.core.payoffs import OptionType, Signs, legs, option_signs
-from pricing.core.quotes import explain_gaps
+from pricing.core.quotes import Quotes, explain_gaps
 from pricing.kernels.jit import Floats
 from pricing.models.base import Model, with_valid
 from pricing.risk.stencils import Axis, Derivative, differentiate
@@ -92,18 +93,25 @@ class _Bumper:
 
 @np.errstate(all="ignore")  # What is not finite is withheld, with a warning.
 def greeks(
-    model: Model, *, forward: float, expiry: float, strikes: ArrayLike,
+    model: Model | Smile, *, forward: float | None = None, expiry: float | None = None,
+    strikes: ArrayLike,
     option_type: OptionType = "call", annuity: float = 1.0, forward_bump: float | None = None,
     numerics: Numerics | None = None,
 ) -> Greeks:  # fmt: skip
     """The prices' derivatives. Rates are decimals, and `expiry` is in years.
 
+    Give a model with `forward` and `expiry`, or a smile alone, such as one from a cube.
     With `forward_bump`, derivatives in the forward are central differences of that size.
     """
-    smile = model.smile(forward=forward, expiry=expiry, numerics=numerics)
+    smile = _smile_of(model, forward, expiry, numerics)
+    model, forward, expiry = cast(Model, smile.model), smile.forward, smile.expiry
     quotes = smile.quote(strikes, option_type=option_type, annuity=annuity)
     checked = checks.as_strikes(strikes)
     signs = option_signs(option_type, forward, checked)
+    if expiry == 0:
+        return _at_expiry(
+            quotes, annuity * 0.5 * (signs + np.sign(forward - checked)) * legs(signs)
+        )
     bumper, warnings = _Bumper(model, smile, checked, signs), list(quotes.warnings)
     std_dev = min(dynamics.std_dev(forward, expiry) for weight, dynamics in model.parts() if weight)
     unit = _UNIT_AXES[smile.pricer.traits.kind]
@@ -172,6 +180,24 @@ def greeks(
     columns = (delta, bartlett, gamma, first * per_vol, theta, mixed * per_vol, volga)
     named = {name: scaled(values) for name, values in sensitivities.items()}
     return Greeks(quotes.prices, *map(scaled, columns), named, warnings)  # type: ignore[call-arg, arg-type]
+
+
+def _smile_of(
+    model: Model | Smile, forward: float | None, expiry: float | None, numerics: Numerics | None
+) -> Smile:
+    if isinstance(model, Model) and forward is not None and expiry is not None:
+        return model.smile(forward=forward, expiry=expiry, numerics=numerics)
+    if isinstance(model, Smile) and (forward, expiry, numerics) == (None, None, None):
+        return model
+    raise InvalidInputError("Give a model with forward and expiry, or a smile alone.", "model")
+
+
+def _at_expiry(quotes: Quotes, delta: Floats) -> Greeks:
+    """At the money, delta is halfway up its step."""
+    gamma, vega, theta, vanna, volga = np.zeros((5, delta.size))
+    return Greeks(
+        quotes.prices, delta, delta.copy(), gamma, vega, theta, vanna, volga, {}, quotes.warnings
+    )
 
 
 def _forward_axis(

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 from warnings import warn
 
 import numpy as np
@@ -46,8 +47,8 @@ class Smile:
     numerics: Numerics | None = None
     warnings: tuple[Notice, ...] = ()
 
-    def __init__(self, pricer: Pricer, method: str) -> None:
-        self.pricer, self.method = pricer, method
+    def __init__(self, pricer: Pricer, method: str, model: Any = None) -> None:
+        self.pricer, self.method, self.model = pricer, method, model
         self.forward, self.expiry = pricer.forward, pricer.expiry
         self.numerics, self.warnings = pricer.numerics, pricer.warnings
 

@@ -25,3 +25,10 @@ def choose_form(model_type: type[Model], parametrization: str | None) -> type[Fo
             "parametrization",
         )
     return forms[parametrization]
+
+
+def form_name(model_type: type[Model], form: type[Form]) -> str:
+    """The parametrization that `choose_form` takes to this form."""
+    return next(
+        (n for n, known in _FORMS.get(model_type.type, {}).items() if known is form), "full"
+    )

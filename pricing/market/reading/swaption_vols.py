@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from pricing.core.errors import InvalidInputError, Notice, QuoteFileError
 from pricing.market.nodes import CubeQuotes, NodeQuotes
-from pricing.market.periods import as_label, years
+from pricing.market.periods import as_label, is_date, years
 from pricing.market.reading.source import as_bytes
 from pricing.market.reading.table import (
     EXPONENTS,
@@ -67,7 +67,7 @@ class _Reader:
     def __init__(self, header: list[Cell], units: _Units) -> None:
         self._header, self._units, self._numbers = header, units, Numbers()
         self.warnings: list[Notice] = []
-        self.smiles: dict[tuple[float, float | str], _Smile] = {}
+        self.smiles: dict[tuple[float | str, float | str], _Smile] = {}
         self._bare_vols: list[tuple[Decimal, Cell]] = []
         self._columns: dict[str, Cell] = {}
         for heading in header:
@@ -76,8 +76,8 @@ class _Reader:
                 raise heading.refuse(
                     f"{heading.shown} repeats column {other}, the {role}. Keep one."
                 )
-        if "forward" not in self._columns:
-            raise header[0].refuse("The header has no forward column. Add each smile's forward.")
+        # Without forwards, which curves must then give, offsets are read against a forward of 0.
+        self._has_forwards = "forward" in self._columns
         others = [heading for heading in header if heading not in self._columns.values()]
         self._offsets = (
             {} if self._columns.keys() & {"strike", "offset", "vol"} else self._read_offsets(others)
@@ -207,24 +207,26 @@ class _Reader:
 
     def _smile(self, cells: dict[str, Cell]) -> _Smile:
         for role in ("expiry", "tenor", "forward"):
-            if cells[role].is_empty:
+            if role in cells and cells[role].is_empty:
                 raise cells[role].refuse(
                     f"The {role} is empty or not available. Give it on every row."
                 )
         expiry, label = years(cells["expiry"].text.replace(",", ".")), cells["tenor"].text
-        if expiry is None:
+        if expiry is None and not is_date(cells["expiry"].text):
             raise cells["expiry"].refuse(
-                f"{cells['expiry'].shown} is not an expiry. Give years, or a label such as 6M."
+                f"{cells['expiry'].shown} is not an expiry. Give years, a label such as 6M, or a "
+                "date such as 2030-06-28."
             )
         span = years(label.replace(",", "."))
         tenor = (as_label(label) or span) if span else label[:100]
-        forward = self._rate(cells["forward"], "forward")
+        forward = self._rate(cells["forward"], "forward") if self._has_forwards else Decimal(0)
+        first = cells.get("forward", cells["expiry"])
         smile = self.smiles.setdefault(
-            (expiry, span or label),
-            _Smile(expiry, tenor, forward, cells["forward"], as_label(cells["expiry"].text)),
+            (expiry or cells["expiry"].text, span or label),
+            _Smile(expiry or math.nan, tenor, forward, first, as_label(cells["expiry"].text)),
         )
         if smile.forward != forward:
-            raise cells["forward"].refuse(
+            raise first.refuse(
                 f"The forward differs from that of the same smile in row {smile.first.row}."
             )
         return smile
@@ -252,8 +254,11 @@ class _Reader:
 
     def _quotes(self, smile: _Smile) -> NodeQuotes:
         quotes = {k: vol for k, (vol, _) in sorted(smile.quotes.items()) if vol is not None}
-        at_the_money = quotes.get(smile.forward)
-        bare = not (self._stated["forward"] or ("forward", True) in self._first_cells)
+        knows_the_money = self._has_forwards or "strike" not in self._columns
+        at_the_money = quotes.get(smile.forward) if knows_the_money else None
+        bare = self._has_forwards and not (
+            self._stated["forward"] or ("forward", True) in self._first_cells
+        )
         if bare and quotes and min(abs(k - smile.forward) for k in quotes) > _FARTHEST_FORWARD:
             raise _needs_unit(smile.first, "forward")
         wings = [vol for strike, vol in quotes.items() if strike != smile.forward]
@@ -266,12 +271,15 @@ class _Reader:
                 "The vols away from the money look like spreads over it. If so, add spreads=true."
             )
             raise smile.first.refuse(message)
+        places = [float(strike) for strike in quotes or [smile.forward]]
+        are_offsets = not self._has_forwards and "strike" not in self._columns
         return NodeQuotes(
             expiry=smile.expiry,
             expiry_label=smile.expiry_label,
             tenor=smile.tenor,
-            forward=float(smile.forward),
-            strikes=[float(strike) for strike in quotes or [smile.forward]],
+            forward=float(smile.forward) if self._has_forwards else math.nan,
+            strikes=None if are_offsets else places,
+            offsets=places if are_offsets else None,
             normal_vols=[float(vol) for vol in quotes.values()] or [math.nan],
         )
 

@@ -123,7 +123,8 @@ def read_table(
                 return header, rows
     raise QuoteFileError(
         "No header row with the columns expiry and tenor was found. A cube has expiry, tenor, "
-        "forward, and then strike and vol, or a column for each offset from the money."
+        "forward unless curves give it, and then strike and vol, or a column for each offset from "
+        "the money."
     )
 
 

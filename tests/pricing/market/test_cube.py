@@ -81,7 +81,9 @@ def test_what_is_no_cube_is_refused(document, message):
 
 
 def test_a_point_outside_warns_and_a_bad_one_is_named(cube):
-    assert [w.code for w in cube.smile("30Y", "5Y").quote(0.01).warnings] == ["extrapolated"]
+    assert [w.code for w in cube.smile("30Y", "5Y", forward=0.01).quote(0.01).warnings] == [
+        "extrapolated"
+    ]
     with pytest.raises(InvalidInputError, match="The tenor must be"):
         cube.smile("1Y", "long")
 

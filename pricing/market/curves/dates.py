@@ -1,0 +1,124 @@
+"""Calendars, schedules and day counts, from QuantLib. Its global evaluation date is never used.
+
+A day is QuantLib's serial number.
+"""
+
+from datetime import date, datetime
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from pricing.core.errors import InvalidInputError
+from pricing.market.curves.conventions import Terms
+from pricing.market.periods import Period, checked_years
+
+_EPOCH = date(1899, 12, 30)
+_FIRST_YEAR, _LAST_YEAR = 1950, 2190
+_REMEMBERED = 2**15
+
+
+class Span(NamedTuple):
+    """A whole number of months, or else of days."""
+
+    months: int
+    days: int = 0
+
+
+def span_of(period: Period, *field: str | int) -> Span:
+    years = checked_years(period, *field)
+    if years > 100:
+        raise InvalidInputError(
+            f"The {field[-1]} is {years:g} years, but may be 100 at most.", *field
+        )
+    is_whole = abs(12 * years - round(12 * years)) < 1e-6 and years > 0.05
+    return Span(round(12 * years)) if is_whole else Span(0, max(round(365 * years), 1))
+
+
+def day_of(given: object, *field: str | int) -> int:
+    try:
+        found = given if isinstance(given, date) else date.fromisoformat(str(given).strip())
+    except ValueError:
+        raise InvalidInputError(
+            f"{str(given)[:40]!r} is not a date such as 2030-06-28.", *field
+        ) from None
+    if not _FIRST_YEAR <= found.year <= _LAST_YEAR:
+        raise InvalidInputError(f"{found} is not within {_FIRST_YEAR} to {_LAST_YEAR}.", *field)
+    return ((found.date() if isinstance(found, datetime) else found) - _EPOCH).days
+
+
+def date_of(day: int) -> date:
+    return date.fromordinal(_EPOCH.toordinal() + day)
+
+
+def year_fraction(day_count: str, first: int, last: int) -> float:
+    import QuantLib as ql  # slow to import, and needed only with curves
+
+    counter = {
+        "ACT/360": ql.Actual360,
+        "ACT/365F": ql.Actual365Fixed,
+        "30/360": lambda: ql.Thirty360(ql.Thirty360.BondBasis),
+        "30E/360": lambda: ql.Thirty360(ql.Thirty360.European),
+        "ACT/ACT": lambda: ql.ActualActual(ql.ActualActual.ISDA),
+    }[day_count]()
+    return float(counter.yearFraction(ql.Date(first), ql.Date(last)))
+
+
+class Dates:
+    """The dates of one market's swaps."""
+
+    def __init__(self, terms: Terms) -> None:
+        import QuantLib as ql
+
+        self.terms, self._ql = terms, ql
+        self._calendar = {
+            "US-SOFR": lambda: ql.UnitedStates(ql.UnitedStates.SOFR),
+            "US-GovernmentBond": lambda: ql.UnitedStates(ql.UnitedStates.GovernmentBond),
+            "TARGET": ql.TARGET,
+            "UK": lambda: ql.UnitedKingdom(ql.UnitedKingdom.Exchange),
+            "Switzerland": ql.Switzerland,
+            "Japan": ql.Japan,
+            "Weekends": ql.WeekendsOnly,
+        }[terms.calendar]()
+        self._roll = getattr(ql, terms.roll.title().replace("_", ""))
+        self.period = lru_cache(_REMEMBERED)(self._period)
+
+    def expiry(self, today: int, span: Span) -> int:
+        return int(
+            self._calendar.advance(
+                self._ql.Date(today), self._length(span), self._roll
+            ).serialNumber()
+        )
+
+    def start(self, expiry: int) -> int:
+        first = self._calendar.adjust(self._ql.Date(expiry))
+        return int(
+            self._calendar.advance(first, self.terms.spot_days, self._ql.Days).serialNumber()
+        )
+
+    def schedule(self, start: int, span: Span, months: int) -> list[int]:
+        """The ends of the periods, after the start itself. Any stub comes first."""
+        ql, first, calendar = self._ql, self._ql.Date(start), self._calendar
+        at_month_end = (
+            self.terms.end_of_month and bool(span.months) and calendar.isEndOfMonth(first)
+        )
+        last = first + self._length(span)
+        if at_month_end:
+            last = calendar.endOfMonth(last)
+        schedule = ql.Schedule(
+            first, last, ql.Period(months, ql.Months), calendar, self._roll, self._roll,
+            ql.DateGeneration.Backward, at_month_end,
+        )  # fmt: skip
+        return [day.serialNumber() for day in schedule.dates()]
+
+    def _period(self, first: int, last: int) -> tuple[int, float, float]:
+        """Its payment day, its fixed accrual, and the fixed leg's time from its end to that day."""
+        ql, count = self._ql, self.terms.fixed_day_count
+        paid = self._calendar.advance(ql.Date(last), self.terms.payment_lag, ql.Days).serialNumber()
+        return paid, year_fraction(count, first, last), year_fraction(count, last, paid)
+
+    def _length(self, span: Span) -> Any:
+        ql = self._ql
+        if span.months:
+            return ql.Period(span.months, ql.Months)
+        return (
+            ql.Period(span.days, ql.Days) if span.days % 7 else ql.Period(span.days // 7, ql.Weeks)
+        )
