@@ -19,12 +19,24 @@ from app.http.readiness import Readiness
 from app.http.scheduler import Scheduler
 from app.http.wire import json_response
 from app.jobs.access import StoreAccess
+from app.jobs.shelf import Shelf
 from app.operations.logs import configure_logging
-from app.routes import calibration, cubes, explorer, jobs, operations, prices, risk
+from app.routes import (
+    calibration,
+    cubes,
+    explorer,
+    jobs,
+    operations,
+    portfolio,
+    prices,
+    risk,
+    stored,
+)
 from app.settings import Settings, load_settings
 from pricing import PricingError
 from schemas.common import ErrorResponse
 from schemas.cubes import CubeRequest
+from schemas.portfolio import PortfolioRequest
 
 _DESCRIPTION = """
 Price and calibrate interest-rate options with SABR models, when rates can be negative.
@@ -68,7 +80,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         configure_logging()
         sys.setswitchinterval(_SWITCH_SECONDS)
         app.state.store, app.state.scheduler = StoreAccess(chosen), Scheduler(chosen)
-        app.state.readiness = Readiness()
+        app.state.readiness, app.state.shelf = Readiness(), Shelf(app.state.store)
         yield
 
     app: FastAPI = FastAPIOffline(
@@ -83,7 +95,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
     )
-    routers = [module.router for module in (prices, calibration, risk, jobs, cubes)]
+    routers = [
+        module.router for module in (prices, calibration, risk, jobs, stored, cubes, portfolio)
+    ]
     for router in routers:
         app.include_router(router, responses=_REFUSALS)
     app.include_router(operations.router)
@@ -98,14 +112,15 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 
 
 def _complete_openapi(app: FastAPI, needs_key: bool) -> None:
-    """FastAPI sees neither the job route's body, which may be CSV, nor the gateway's keys."""
+    """FastAPI sees neither the bodies that may be CSV, nor the gateway's keys."""
     generate = app.openapi
 
     def openapi() -> dict[str, Any]:
         document = generate()
-        schema = CubeRequest.model_json_schema(ref_template="#/components/schemas/{model}")
-        for name, definition in {**schema.pop("$defs"), "CubeRequest": schema}.items():
-            document["components"]["schemas"].setdefault(name, definition)
+        for body in (CubeRequest, PortfolioRequest):
+            schema = body.model_json_schema(ref_template="#/components/schemas/{model}")
+            for name, definition in {**schema.pop("$defs"), body.__name__: schema}.items():
+                document["components"]["schemas"].setdefault(name, definition)
         if needs_key:
             scheme = {"type": "apiKey", "in": "header", "name": "X-API-Key"}
             document["components"]["securitySchemes"] = {"key": scheme}

@@ -12,6 +12,7 @@ class Settings(BaseModel, frozen=True):
     database_url: str = "sqlite:///jobs.db"
     job_workers: int = Field(default=min(os.cpu_count() or 1, 4), ge=0, le=256)
     max_queued_jobs: int = Field(default=100, ge=1)
+    max_cube_versions: int = Field(default=1000, ge=1)
     job_retention_days: float = Field(default=30.0, gt=0, le=36500)
     worker_timeout_seconds: float = Field(default=10.0, ge=2, le=3600)
     api_keys: frozenset[str] = Field(default=frozenset(), repr=False)

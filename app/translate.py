@@ -1,12 +1,15 @@
 """Between the wire's objects and the core's."""
 
+import copy
 from typing import Any
 
 from app.http.errors import Json
+from app.http.held import Cubes, Held, held
 from pricing import Cube, Model, Numerics, Smile
 from pricing.models.catalogue import MODEL_TYPES, model_from_json, model_json
 from schemas import models
 from schemas.cubes import CubeResult
+from schemas.points import CubePoint
 from schemas.prices import ModelRequest
 from schemas.risk import ArbitrageRequest
 
@@ -16,27 +19,45 @@ def core_model(model: models.Model) -> Model:
 
 
 def core_cube(result: CubeResult) -> Cube:
-    return Cube.from_json(result.model_dump(exclude={"summary"}))
+    return Cube.from_json(result.model_dump(exclude={"summary"}, exclude_unset=True))
 
 
 def core_numerics(numerics: models.Numerics | None) -> Numerics | None:
     return Numerics(**vars(numerics)) if numerics else None
 
 
-def smile_of(request: ModelRequest | ArbitrageRequest) -> tuple[Smile, Json]:
+def smile_of(
+    request: ModelRequest | ArbitrageRequest | CubePoint, cubes: Cubes
+) -> tuple[Smile, Json]:
     """The smile, and the fields in which a response says how it was priced."""
-    assert request.model is not None
-    model = core_model(request.model)
-    smile = model.smile(
-        forward=request.forward,
-        expiry=request.expiry,
-        numerics=core_numerics(request.numerics),
-    )
-    how = {"model": model_json(model, smile.method)}
+    if isinstance(request, CubePoint):
+        smile, how = _smile_at(request, held(cubes, request.cube))
+    else:
+        assert request.model is not None
+        numerics = core_numerics(request.numerics)
+        model = core_model(request.model)
+        smile, how = (
+            model.smile(forward=request.forward, expiry=request.expiry, numerics=numerics),
+            {},
+        )
+    if smile.model and smile.model.type in MODEL_TYPES:
+        how["model"] = model_json(smile.model, smile.method)
     if smile.numerics and (
         used := {n: v for n, v in vars(smile.numerics).items() if v is not None}
     ):
         how["numerics"] = used
+    return smile, how
+
+
+def _smile_at(point: CubePoint, found: Held) -> tuple[Smile, Json]:
+    loaded, where = found.loaded, (point.expiry, point.tenor)
+    smile = loaded.smile(*where, forward=point.forward, interpolation=point.interpolation)
+    if found.warnings:
+        smile = copy.copy(smile)
+        smile.warnings += found.warnings
+    how: Json = {"cube": loaded.reference, "forward": smile.forward}
+    if (annuity := loaded.annuity(*where)) is not None:
+        how["curve_annuity"] = annuity
     return smile, how
 
 

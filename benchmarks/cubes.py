@@ -6,18 +6,20 @@ from app.cubes.fitting import PlannedCube
 from app.cubes.plan import cube_quotes, plan_from_csv
 from benchmarks.report import header, row
 from pricing import Cube, CubeQuotes, warm_up
+from pricing.market.cube import Interpolation
 from pricing.market.periods import years
 from tests import market
 
 
-def left_out_errors(quotes: CubeQuotes, cube: Cube) -> list[float]:
+def left_out_errors(quotes: CubeQuotes, cube: Cube, kind: Interpolation) -> list[float]:
     """Each inner node's RMS in bp against its quotes, when the cube has to do without it."""
     errors = []
     for quoted, node in zip(quotes.smiles, cube.nodes, strict=True):
         others = Cube(other for other in cube.nodes if other is not node)
         point = node.expiry, years(node.tenor)
         if others.grid.covers(*point):
-            vols = others.smile(*point, forward=node.forward).normal_vols(quoted.strikes)
+            smile = others.smile(*point, forward=node.forward, interpolation=kind)
+            vols = smile.normal_vols(quoted.strikes)
             errors.append(1e4 * float(np.sqrt(np.mean((vols - quoted.normal_vols) ** 2))))
     return errors
 
@@ -29,7 +31,8 @@ def main() -> None:
     warm_up()
     paths = [*market.CUBES, *market.USD_CUBE]
     header("Model", *(path.stem for path in paths))
-    left_out, floors = [], []
+    left_out: dict[Interpolation, list[str]] = {"laws": [], "vols": []}
+    floors = []
     for name, query in market.QUERIES.items():
         cells = []
         for path in paths:
@@ -42,8 +45,12 @@ def main() -> None:
             cells.append(cell + f" **{summary['failed']} failed**" * bool(summary["failed"]))
             if name == "stable mixture":
                 floors.append(f"{summary['mean_floor_bp']:.2f} / {summary['max_floor_bp']:.1f}")
-                errors = left_out_errors(cube_quotes(plan), Cube.from_json(result))
-                left_out.append(f"{np.median(errors):.2f} / {max(errors):.1f}")
+                for kind, found in left_out.items():
+                    errors = left_out_errors(cube_quotes(plan), Cube.from_json(result), kind)
+                    found.append(
+                        f"{np.mean(errors):.2f} / {np.median(errors):.2f} / {max(errors):.1f}"
+                    )
         row(name, *cells)
     row("the floor", *floors)
-    row("stable mixture, each inner node left out: median / worst", *left_out)
+    for kind, found in left_out.items():
+        row(f"{kind}, each inner node left out: mean / median / worst", *found)

@@ -61,7 +61,7 @@ def measure(cube: Cube, trades: list[dict[str, Any]], risk: bool) -> tuple[float
 
 
 def vega_errors(quotes: Any, cube: Cube, trades: list[dict[str, Any]]) -> list[float]:
-    """Relative, for one quote in each of six seeded nodes. Each bump refits the nodes it touches."""
+    """Relative, for one quote in each of six seeded nodes. A bump refits the nodes it touches."""
     vegas = iter(value_portfolio(cube, trades, risk=True).vega_by_quote or [])
     by_node = [[next(vegas).vega for _ in smile.strikes] for smile in quotes.smiles]
     rng, errors = np.random.default_rng(0), []

@@ -49,11 +49,11 @@ def synthetic_cube(count: int) -> Json:
 
 def _strikes(count: int) -> Callable[[], object]:
     body = SMILE | {"strikes": np.linspace(-0.015, 0.03, count).tolist()}
-    return lambda: to_json(price(PriceRequest(**body)).run())
+    return lambda: to_json(price(PriceRequest(**body), {}).run())
 
 
 def _batch(count: int) -> Callable[[], object]:
-    return lambda: to_json(price_batch(BatchRequest(requests=[SMILE] * count)).run())
+    return lambda: to_json(price_batch(BatchRequest(requests=[SMILE] * count), {}).run())
 
 
 def _cube(count: int) -> Callable[[], object]:

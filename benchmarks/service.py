@@ -9,11 +9,14 @@ import httpx
 import numpy as np
 import orjson
 
+from app.cubes.fitting import PlannedCube
+from app.cubes.plan import plan_from_request
 from benchmarks.load import post_all
 from benchmarks.peer_models import pyfeng_normal
 from benchmarks.peers import EXPIRY, FORWARD, STRIKES
 from benchmarks.report import compare, comparison_header, race
 from benchmarks.scaling import synthetic_cube
+from schemas.cubes import CubeRequest
 from schemas.examples import MIXTURE
 from tests.server import eventually, serving
 
@@ -68,6 +71,20 @@ def main() -> None:
         peer = "an empty FastAPI POST, with no access log"
         compare("One mixture smile a request, with no access log", peer, quiet, least, 0.6, "", "")
         compare("The same with the access log, as by default", peer, logged, least, 0.6, "", "")
+
+        cube = PlannedCube(plan_from_request(CubeRequest(**synthetic_cube(100)))).fit()
+        unlogged.put("/v1/cubes/eur", json=cube).raise_for_status()
+        node, strikes = cube["smiles"][5], {"strikes": MARKET["strikes"]}
+        points = (
+            {name: node[name] for name in ("model", "forward", "expiry")},
+            {"cube": "eur", "expiry": node["expiry"], "tenor": node["tenor"]},
+            {"cube": "eur", "expiry": 1.01 * node["expiry"], "tenor": 2.5},
+        )
+        bodies = [orjson.dumps(point | strikes) for point in points]
+        times = [[each(unlogged, "/v1/price", body) for body in bodies] for _ in range(9)]
+        inline, *named = np.min(times, axis=0)
+        for where, seconds in zip(("at a node", "between four nodes"), named, strict=True):
+            compare(f"A price by name, {where}", "the model inline", seconds, inline, 0.667, "", "")
 
         def p99() -> float:
             return float(

@@ -7,7 +7,8 @@ from typing import Any, Self
 import httpx
 
 from sabr_client.exchanges import Answer, Exchange, Exchanges, Fields, Result, http_options
-from sabr_client.schemas import calibration, cubes, jobs, prices, risk
+from sabr_client.schemas import calibration, cubes, jobs, points, prices, risk, stored
+from sabr_client.schemas.portfolio import PortfolioRequest, PortfolioResponse
 
 # The methods are not `async def`, so that a request is read at the call. A caller may then change
 # it for the next call, and await them all afterwards.
@@ -42,27 +43,41 @@ class AsyncClient:
         self._http = httpx.AsyncClient(**http_options(url, api_key, options))
         self._exchanges = Exchanges(self._http, retries)
 
-    def price(self, request: prices.PriceRequest | Fields) -> Pending[prices.PriceResponse]:
+    def price(
+        self, request: prices.PriceRequest | points.PriceAtPoint | Fields
+    ) -> Pending[prices.PriceResponse]:
         """Time values, prices and vols of one smile.
 
         The forward, strikes and vols are decimals, and the expiry is in years. A price is a
         decimal rate times the annuity.
         """
-        return self._run(self._exchanges.post("/v1/price", request, prices.PriceResponse))
+        return self._run(
+            self._exchanges.post_smile(
+                "/v1/price", request, prices.PriceResponse, points.PointPrices
+            )
+        )
 
     def price_batch(self, request: prices.BatchRequest | Fields) -> Pending[prices.BatchResponse]:
         """Many smiles at once, each as for `price`: rates and vols in decimals, expiries in years.
 
         A bad item raises nothing: its place in `results` holds a `FailedItem`.
         """
-        return self._run(self._exchanges.post("/v1/price/batch", request, prices.BatchResponse))
+        return self._run(
+            self._exchanges.post("/v1/price/batch", request, points.MixedBatchResponse)
+        )
 
-    def density(self, request: prices.SmileRequest | Fields) -> Pending[prices.DensityResponse]:
+    def density(
+        self, request: prices.SmileRequest | points.SmileAtPoint | Fields
+    ) -> Pending[prices.DensityResponse]:
         """The density, CDF and point masses of the rate at expiry.
 
         Rates are decimals and the expiry is in years. A density is per unit of decimal rate.
         """
-        return self._run(self._exchanges.post("/v1/density", request, prices.DensityResponse))
+        return self._run(
+            self._exchanges.post_smile(
+                "/v1/density", request, prices.DensityResponse, points.PointDensity
+            )
+        )
 
     def implied_vol(
         self, request: prices.ImpliedVolRequest | Fields
@@ -85,22 +100,34 @@ class AsyncClient:
             self._exchanges.post("/v1/calibrate", request, calibration.CalibrationResponse)
         )
 
-    def greeks(self, request: risk.GreeksRequest | Fields) -> Pending[risk.GreeksResponse]:
+    def greeks(
+        self, request: risk.GreeksRequest | points.GreeksAtPoint | Fields
+    ) -> Pending[risk.GreeksResponse]:
         """Derivatives of the price, annuity included.
 
         Rates and vols are decimals, and each derivative is for a unit move: multiply a first
         derivative by 1e-4 for 1 bp. The expiry is in years, and theta is for a year.
         """
-        return self._run(self._exchanges.post("/v1/greeks", request, risk.GreeksResponse))
+        return self._run(
+            self._exchanges.post_smile(
+                "/v1/greeks", request, risk.GreeksResponse, points.PointGreeks
+            )
+        )
 
-    def cms(self, request: risk.CmsRequest | Fields) -> Pending[risk.CmsResponse]:
+    def cms(
+        self, request: risk.CmsRequest | points.CmsAtPoint | Fields
+    ) -> Pending[risk.CmsResponse]:
         """A smile's CMS vol and, given `swap`, the CMS rate, caplets and floorlets.
 
         Rates, vols and the convexity adjustment are decimals, and times are years.
         """
-        return self._run(self._exchanges.post("/v1/cms", request, risk.CmsResponse))
+        return self._run(
+            self._exchanges.post_smile("/v1/cms", request, risk.CmsResponse, points.PointCms)
+        )
 
-    def arbitrage(self, request: risk.ArbitrageRequest | Fields) -> Pending[risk.ArbitrageResponse]:
+    def arbitrage(
+        self, request: risk.ArbitrageRequest | points.ArbitrageAtPoint | Fields
+    ) -> Pending[risk.ArbitrageResponse]:
         """Check a model's smile, or a set of quotes, for arbitrage.
 
         Rates and vols are decimals, and the expiry is in years.
@@ -123,6 +150,42 @@ class AsyncClient:
         Rates and vols are decimals. Expiries and tenors are years, or labels such as "18M".
         """
         return self._run(self._exchanges.post("/v1/cube/price", request, cubes.CubePriceResponse))
+
+    def put_cube(
+        self, name: str, result: cubes.CubeResult | Fields, *, idempotency_key: str | None = None
+    ) -> Pending[stored.CubeVersion]:
+        """Store a job's result as the next version of `name`. A job's `save_as` does the same."""
+        return self._run(self._exchanges.put_cube(name, result, idempotency_key))
+
+    def get_cube(self, name: str) -> Pending[stored.StoredCube]:
+        """A stored cube: the newest version of `name`, or `name@3`."""
+        return self._run(self._exchanges.get_cube(name))
+
+    def list_cubes(self) -> Pending[list[stored.CubeVersion]]:
+        """Every stored version of this API key, by name and the newest first."""
+        return self._run(self._exchanges.list_cubes())
+
+    def delete_cube(self, name: str) -> Pending[list[stored.CubeVersion]]:
+        """Delete `name@3`, or under a bare name every version, and list what was deleted."""
+        return self._run(self._exchanges.delete_cube(name))
+
+    def portfolio(
+        self, request: PortfolioRequest | Fields, *, timeout: float | None = None
+    ) -> Pending[PortfolioResponse]:
+        """Value a book. Rates are decimals, and risk is for a rise of one basis point.
+
+        If the service makes a job of it, this waits for that, for up to `timeout` seconds.
+        """
+        return self._run(self._exchanges.portfolio(request, timeout))
+
+    def portfolio_csv(
+        self, data: bytes, query: Fields, *, timeout: float | None = None
+    ) -> Pending[PortfolioResponse]:
+        """As `portfolio`, from the bytes of a CSV file. Rates with no unit are decimals.
+
+        `query` holds the rest of the request, such as {"cube": "eur", "risk": True}.
+        """
+        return self._run(self._exchanges.portfolio_csv(data, query, timeout))
 
     def post_job(
         self, request: cubes.CubeRequest | Fields, *, idempotency_key: str | None = None

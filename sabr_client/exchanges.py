@@ -27,16 +27,19 @@ from sabr_client.errors import (
 from sabr_client.schemas.common import ErrorResponse
 from sabr_client.schemas.cubes import CubeResult
 from sabr_client.schemas.jobs import UNFINISHED, Job, JobList, Status
+from sabr_client.schemas.portfolio import PortfolioJob, PortfolioResponse
+from sabr_client.schemas.stored import CubeList, CubeVersion, StoredCube
 
 Result = TypeVar("Result")
 Schema = TypeVar("Schema", bound=BaseModel)
+AnyJob = TypeVar("AnyJob", Job, PortfolioJob)
 Fields = Mapping[str, Any]
 Answer = httpx.Response | httpx.TransportError
 Exchange = Generator[httpx.Request | float, Any, Result]
 
 _RETRIED = (429, 502, 503, 504)
 _LONGEST_PAUSE = 120.0
-_JOBS = "/v1/calibration-jobs"
+_JOBS, _CUBES = "/v1/calibration-jobs", "/v1/cubes"
 
 
 def http_options(url: str, api_key: str | None, options: Fields) -> dict[str, Any]:
@@ -67,6 +70,57 @@ class Exchanges:
         headers = {"content-type": "application/json", **(headers or {})}
         return self._read(schema, "POST", path, content=_to_json(request), headers=headers)
 
+    def post_smile(
+        self, path: str, request: BaseModel | Fields, schema: type[Schema], at_point: type[Schema]
+    ) -> Exchange[Schema]:
+        """For a route that takes a model, or else a point of a stored cube."""
+        return self.post(path, request, at_point if "cube" in dict(request) else schema)
+
+    def put_cube(
+        self, name: str, result: BaseModel | Fields, key: str | None
+    ) -> Exchange[CubeVersion]:
+        """Store a cube, under one idempotency key for all attempts."""
+        headers = {"content-type": "application/json"} | _keyed(key)
+        return self._read(
+            CubeVersion, "PUT", _cube_path(name), content=_to_json(result), headers=headers
+        )
+
+    def get_cube(self, name: str) -> Exchange[StoredCube]:
+        """Read a stored cube."""
+        return self._read(StoredCube, "GET", _cube_path(name))
+
+    def list_cubes(self) -> Exchange[list[CubeVersion]]:
+        """List the stored versions."""
+        return (yield from self._read(CubeList, "GET", _CUBES)).cubes
+
+    def delete_cube(self, name: str) -> Exchange[list[CubeVersion]]:
+        """Delete a stored cube."""
+        return (yield from self._read(CubeList, "DELETE", _cube_path(name))).cubes
+
+    def portfolio(
+        self, request: BaseModel | Fields, timeout: float | None
+    ) -> Exchange[PortfolioResponse]:
+        """Value a book that is given as JSON."""
+        return self._value(timeout, "application/json", content=_to_json(request))
+
+    def portfolio_csv(
+        self, data: bytes, query: Fields, timeout: float | None
+    ) -> Exchange[PortfolioResponse]:
+        """Value a book that is given as CSV."""
+        return self._value(timeout, "text/csv", content=data, params=_flat(query))
+
+    def _value(
+        self, timeout: float | None, kind: str, **options: Any
+    ) -> Exchange[PortfolioResponse]:
+        headers = {"content-type": kind} | _keyed(None)
+        answer = yield from self._ask("POST", "/v1/portfolio", headers=headers, **options)
+        if answer.status_code != 202:
+            return _parsed(PortfolioResponse, answer)
+        path = f"/v1/portfolio-jobs/{_parsed(PortfolioJob, answer).id}"
+        job = yield from self._wait(PortfolioJob, path, timeout, None)
+        assert job.result is not None
+        return job.result
+
     def post_job(self, request: BaseModel | Fields, key: str | None) -> Exchange[Job]:
         """Post a cube as JSON, under one idempotency key for all attempts."""
         return self.post(_JOBS, request, Job, _keyed(key))
@@ -74,7 +128,7 @@ class Exchanges:
     def post_csv_job(self, data: bytes, query: Fields, key: str | None) -> Exchange[Job]:
         """Post a cube as CSV, under one idempotency key for all attempts."""
         headers = {"content-type": "text/csv"} | _keyed(key)
-        return self._read(Job, "POST", _JOBS, content=data, params=query, headers=headers)
+        return self._read(Job, "POST", _JOBS, content=data, params=_flat(query), headers=headers)
 
     def get_job(self, job_id: str) -> Exchange[Job]:
         """Read a job."""
@@ -99,34 +153,39 @@ class Exchanges:
     def wait_for_job(
         self, job_id: str, timeout: float | None, on_progress: Callable[[Job], object] | None
     ) -> Exchange[CubeResult]:
+        """The result of a calibration job."""
+        job = yield from self._wait(Job, _job_path(job_id), timeout, on_progress)
+        assert job.result is not None
+        return job.result
+
+    def _wait(
+        self, schema: type[AnyJob], path: str, timeout: float | None,
+        on_progress: Callable[[AnyJob], object] | None,
+    ) -> Exchange[AnyJob]:  # fmt: skip
         """Read a job, ever less often, until it ends or `timeout` seconds have passed."""
         started, pause = time.monotonic(), 0.05
         while True:
-            job = yield from self.get_job(job_id)
+            job = yield from self._read(schema, "GET", path)
             if on_progress:
                 on_progress(job)
             if job.result:
-                return job.result
+                return job
             if job.status not in UNFINISHED:
                 details = job.error.detail if job.error else []
-                message = f"Job {job_id} ended as {job.status}. {describe(details)}"
+                message = f"Job {job.id} ended as {job.status}. {describe(details)}"
                 raise JobFailedError(message.strip(), None, details)
             if timeout is not None and time.monotonic() - started > timeout:
-                raise WaitTimeoutError(f"Job {job_id} is still {job.status} after {timeout:g} s.")
+                raise WaitTimeoutError(f"Job {job.id} is still {job.status} after {timeout:g} s.")
             yield pause
             pause = min(1.3 * pause, 1.0)
 
     def _read(
         self, schema: type[Schema], method: str, path: str, **options: Any
     ) -> Exchange[Schema]:
-        answer = yield from self._ask(method, path, **options)
-        try:
-            return schema.model_validate_json(answer.content)
-        except ValidationError as error:
-            raise SabrError(f"{answer.url} did not answer as sabr-service does.") from error
+        return _parsed(schema, (yield from self._ask(method, path, **options)))
 
     def _ask(self, method: str, path: str, **options: Any) -> Exchange[httpx.Response]:
-        """Every request is safe to repeat: pricing has no effects, and a posted job has a key."""
+        """Every request is safe to repeat: pricing has no effects, and jobs and cubes have keys."""
         request = self._http.build_request(method, path, **options)
         attempt = 0
         while True:
@@ -144,7 +203,24 @@ class Exchanges:
             attempt += 1
 
 
-def _to_json(request: BaseModel | Fields) -> bytes:
+def _parsed(schema: type[Schema], answer: httpx.Response) -> Schema:
+    try:
+        return schema.model_validate_json(answer.content)
+    except ValidationError as error:
+        raise SabrError(f"{answer.url} did not answer as sabr-service does.") from error
+
+
+def _flat(query: Fields) -> dict[str, Any]:
+    """Curves and scenarios go in a query as JSON."""
+    nested = {n: v for n, v in query.items() if isinstance(v, BaseModel | Mapping | list)}
+    return {**query, **{name: _to_json(value).decode() for name, value in nested.items()}}
+
+
+def _cube_path(name: str) -> str:
+    return f"{_CUBES}/{quote(name, safe='@').replace('.', '%2E')}"
+
+
+def _to_json(request: object) -> bytes:
     # NaN is sent as it is, to be refused by name. As null it would be skipped without a word.
     return pydantic_core.to_json(
         request, inf_nan_mode="constants", fallback=lambda array: array.tolist()

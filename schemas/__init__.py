@@ -1,6 +1,32 @@
 """The wire format, under the service's name for it. It is defined in `sabr_client.schemas`."""
 
 # Programs reach `schemas.common` and the like after importing only a module that uses it.
-from schemas import calibration, common, cubes, examples, jobs, models, prices, risk
+from schemas import (
+    calibration,
+    common,
+    cubes,
+    curves,
+    examples,
+    jobs,
+    models,
+    points,
+    portfolio,
+    prices,
+    risk,
+    stored,
+)
 
-__all__ = ["calibration", "common", "cubes", "examples", "jobs", "models", "prices", "risk"]
+__all__ = [
+    "calibration",
+    "common",
+    "cubes",
+    "curves",
+    "examples",
+    "jobs",
+    "models",
+    "points",
+    "portfolio",
+    "prices",
+    "risk",
+    "stored",
+]

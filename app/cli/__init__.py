@@ -11,6 +11,20 @@ from app import __version__
 _PARAMETERS = "alpha beta rho nu shift kappa theta alpha1 beta1 nu1 alpha2 rho2 nu2 p"
 _UNITS = click.Choice(["decimal", "percent", "bp"])
 _OUTPUT = click.Path(dir_okay=False, writable=True, path_type=Path)
+_INTERPOLATIONS = click.Choice(["laws", "vols"])
+_URL = click.option("--url", envvar="SABR_URL", help="Use this service, and not this process.")
+_KEY = click.option("--api-key", envvar="SABR_API_KEY", help="For --url. Safer in SABR_API_KEY.")
+_CURVES = click.option("--curves", type=click.File("rb"), help="A JSON file of curves.")
+
+
+class _Period(click.types.FloatParamType):
+    """A number, or else text that the request's check will judge."""
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        try:
+            return float(value)
+        except ValueError:
+            return value
 
 
 def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -24,8 +38,8 @@ def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
         click.option("--json", "as_json", is_flag=True, help="Print JSON, not a table."),
         click.option("--out", type=_OUTPUT, help="Save the result as .json or .csv."),
         click.option("--plot", type=_OUTPUT, help="Save a chart as .png, .svg or .pdf."),
-        click.option("--url", envvar="SABR_URL", help="Use this service, and not this process."),
-        click.option("--api-key", envvar="SABR_API_KEY", help="For --url. Safer in SABR_API_KEY."),
+        _URL,
+        _KEY,
     ]
     for option in reversed(options):
         command = option(command)
@@ -73,7 +87,10 @@ def warm() -> None:
 @main.command()
 @click.argument("request", type=click.File("rb"), required=False)
 @click.option("--forward", type=float, help="A decimal: 0.005 is 50 bp.")
-@click.option("--expiry", type=float, help="Years.")
+@click.option("--expiry", type=_Period(), help="Years. With --cube, also a label or a date.")
+@click.option("--cube", help="In place of a model: a saved result, or with --url a stored cube.")
+@click.option("--tenor", type=_Period(), help="With --cube: years, or a label such as 10Y.")
+@click.option("--interpolation", type=_INTERPOLATIONS)
 @click.option("--strikes", "--strike", multiple=True, help="Decimals, with commas between them.")
 @click.option(
     "--option-type", type=click.Choice(["call", "put", "payer", "receiver", "straddle", "otm"])
@@ -100,6 +117,9 @@ def price(request: IO[bytes] | None, **options: Any) -> None:
 @click.option("--match-atm", is_flag=True, default=None)
 @click.option("--rebase", is_flag=True, help="Move the other quotes to the ATM one, and match it.")
 @click.option("--exact-fit", is_flag=True, default=None, help="Reprice every quote.")
+@_CURVES
+@click.option("--save-as", help="With --url: store the result under this name.")
+@click.option("--initial", help="With --url: the stored cube to stay near.")
 @click.option("--vol-unit", type=_UNITS)
 @click.option("--strike-unit", type=_UNITS)
 @click.option("--forward-unit", type=_UNITS)
@@ -114,3 +134,39 @@ def calibrate(file: IO[bytes], **options: Any) -> None:
     from app.cli.commands import calibrate_command
 
     calibrate_command(file, options)
+
+
+@main.command()
+@click.argument("file", type=click.File("rb"))
+@click.option("--cube", required=True, help="A saved result, or with --url a stored cube's name.")
+@click.option("--risk", is_flag=True, help="Also give delta by pillar and vega by quote.")
+@click.option("--curve-bp", type=float, multiple=True, help="A scenario: every rate moves so much.")
+@click.option("--vol-bp", type=float, multiple=True, help="A scenario: every vol moves so much.")
+@click.option("--interpolation", type=_INTERPOLATIONS)
+@_CURVES
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, not tables.")
+@click.option("--out", type=_OUTPUT, help="Save the result as .json or .csv.")
+@_URL
+@_KEY
+def portfolio(file: IO[bytes], cube: str, **options: Any) -> None:
+    """Value the trades in FILE: CSV, or JSON with `trades`. The exit status is 3 if one is bad."""
+    from app.cli.market import portfolio_command
+
+    portfolio_command(file, cube, options)
+
+
+@main.command()
+@click.argument("action", type=click.Choice(["list", "get", "put", "delete"]))
+@click.argument("name", required=False)
+@click.argument("file", type=click.File("rb"), required=False)
+@click.option("--url", envvar="SABR_URL", default="http://127.0.0.1:8000", show_default=True)
+@_KEY
+def cubes(
+    action: str, name: str | None, file: IO[bytes] | None, url: str, api_key: str | None
+) -> None:
+    """A service's stored cubes: list, get NAME, put NAME FILE, or delete NAME."""
+    from app.cli.market import cubes_command
+
+    if (name is None) != (action == "list") or (file is None) == (action == "put"):
+        raise click.UsageError("Give list, get NAME, put NAME FILE, or delete NAME.")
+    cubes_command(action, name or "", file, url, api_key)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import IO, Any
 
 import click
@@ -20,7 +21,7 @@ Json = dict[str, Any]
 
 
 @contextmanager
-def _plain_errors(remote: bool) -> Iterator[None]:
+def plain_errors(remote: bool) -> Iterator[None]:
     try:
         yield
     except (SabrError, OSError) as error:
@@ -37,7 +38,7 @@ def _plain_errors(remote: bool) -> Iterator[None]:
         raise click.ClickException(describe([ErrorDetail(**d) for d in refusal.details])) from None
 
 
-def _read_json(data: bytes) -> Json:
+def read_json(data: bytes) -> Json:
     try:
         request = json.loads(data)
     except (ValueError, RecursionError) as error:
@@ -53,13 +54,17 @@ def _merged(request: Json, given: Json) -> Json:
     return request | rest | {"model": request.get("model", {}) | model}
 
 
-def _split(options: Json) -> tuple[Output, Client | None, Json]:
-    output = Output(options.pop("as_json"), options.pop("out"), options.pop("plot"))
-    url, key = options.pop("url"), options.pop("api_key")
+def connect(url: str | None, key: str | None) -> Client | None:
     if url and not url.startswith(("http://", "https://")):
         raise click.BadParameter("must start with http:// or https://", param_hint="--url")
+    return Client(url, api_key=key, retries=3) if url else None
+
+
+def _split(options: Json) -> tuple[Output, Client | None, Json]:
+    output = Output(options.pop("as_json"), options.pop("out"), options.pop("plot"))
+    client = connect(options.pop("url"), options.pop("api_key"))
     given = {name: value for name, value in options.items() if value not in (None, ())}
-    return output, Client(url, api_key=key, retries=3) if url else None, given
+    return output, client, given
 
 
 def price_command(file: IO[bytes] | None, options: Json) -> None:
@@ -67,30 +72,52 @@ def price_command(file: IO[bytes] | None, options: Json) -> None:
     if "strikes" in given:
         parts = " ".join(given["strikes"]).replace(",", " ").split()
         given["strikes"] = [click.FLOAT(part) for part in parts]
-    request = _merged(_read_json(file.read()) if file else {}, given)
-    with _plain_errors(bool(client)):
+    request = _merged(read_json(file.read()) if file else {}, given)
+    if "cube" in request and not request["model"]:
+        del request["model"]
+    with plain_errors(bool(client)):
         if client:
             with client:
                 result = client.price(request).model_dump(exclude_unset=True)
         else:
-            from app.http.wire import to_json, validate
-            from app.routes.prices import price
-            from schemas.prices import PriceRequest
-
-            result = orjson.loads(to_json(price(validate(PriceRequest, request)).run()))
+            result = _price_here(request)
         output.prices(request["strikes"], result)
+
+
+def _price_here(request: Json) -> Json:
+    """With no service, `cube` is the path of a saved result."""
+    from app.http.held import Held, LoadedCube
+    from app.http.wire import to_json, validate
+    from app.http.work import schema_for
+    from app.routes.prices import price
+    from schemas.points import PriceAtPoint
+    from schemas.prices import PriceRequest
+
+    cubes = {}
+    if path := request.get("cube"):
+        document = orjson.dumps(read_json(Path(str(path)).read_bytes())).decode()
+        cubes, request = {"file": Held(LoadedCube(str(path), document))}, request | {"cube": "file"}
+    checked = validate(schema_for(request, PriceRequest, PriceAtPoint), request)
+    result: Json = orjson.loads(to_json(price(checked, cubes).run()))
+    return result
 
 
 def calibrate_command(file: IO[bytes], options: Json) -> None:
     if options.pop("rebase"):
         options["match_atm"] = "rebase"
     output, client, given = _split(options)
+    if not client and given.keys() & {"save_as", "initial"}:
+        raise click.UsageError("--save-as and --initial name stored cubes, so they need --url.")
+    if "curves" in given:
+        given["curves"] = read_json(given["curves"].read())
     data, query = file.read(), {"type": "mixture"} | given
+    if "curves" in query:
+        query["curves"] = json.dumps(query["curves"])
     is_json = data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
-    request = _merged({"model": {"type": "mixture"}} | _read_json(data), given) if is_json else None
+    request = _merged({"model": {"type": "mixture"}} | read_json(data), given) if is_json else None
     console = Console(stderr=True)
     progress = Progress(console=console, transient=True, disable=not console.is_terminal)
-    with _plain_errors(bool(client)):
+    with plain_errors(bool(client)):
         with progress:
             bar = progress.add_task("Fitting", total=None)
             if client:
@@ -103,6 +130,8 @@ def calibrate_command(file: IO[bytes], options: Json) -> None:
                             bar, total=1, completed=job.progress
                         ),
                     )
+                    if "save_as" in given:
+                        console.print(f"Stored as {client.get_job(job.id).cube}", highlight=False)
                 result = fitted.model_dump(exclude_unset=True)
             else:
                 from app.cubes.fitting import PlannedCube
@@ -110,6 +139,8 @@ def calibrate_command(file: IO[bytes], options: Json) -> None:
                 from app.http.wire import validate
                 from schemas.cubes import CubeRequest
 
+                if request and (request.get("save_as") or isinstance(request.get("initial"), str)):
+                    raise click.UsageError("The file names a stored cube, so it needs --url.")
                 plan = (
                     plan_from_request(validate(CubeRequest, request))
                     if request

@@ -23,14 +23,14 @@ _MOST_NAMED = 10
 _ARRAYS = ("time_values", "prices", "standard_errors", "normal_vols", "black_vols")
 
 
-def _shown(value: object, digits: int = 6) -> str:
+def shown(value: object, digits: int = 6) -> str:
     """A user's text must not steer the terminal."""
     if isinstance(value, float):
         return f"{value:.{digits}g}"
     return "" if value is None else "".join(c if c.isprintable() else "?" for c in str(value))
 
 
-def _print_table(names: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
+def print_table(names: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for name in names:
         table.add_column(name, justify="right")
@@ -39,8 +39,8 @@ def _print_table(names: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
     Console(width=400).print(table)  # wide, so that no number is ever cut short
 
 
-def _warn(text: str) -> None:
-    click.echo(_shown(text), err=True)
+def warn(text: str) -> None:
+    click.echo(shown(text), err=True)
 
 
 class Output:
@@ -62,10 +62,13 @@ class Output:
         }
         rows = list(zip(*columns.values(), strict=True))
         if not self._as_json:
-            click.echo(f"{result['model']['type']}, by {result['model']['method']}")
-            _print_table(columns, ([_shown(value, 8) for value in row] for row in rows))
+            if "cube" in result:
+                click.echo(shown(f"{result['cube']}, at a forward of {result['forward']:.8g}"))
+            if model := result.get("model"):
+                click.echo(f"{model['type']}, by {model['method']}")
+            print_table(columns, ([shown(value, 8) for value in row] for row in rows))
             for warning in result["warnings"]:
-                _warn(f"Warning: {warning['message']}")
+                warn(f"Warning: {warning['message']}")
         text = io.StringIO()
         csv.writer(text).writerows([columns, *rows])
 
@@ -78,15 +81,17 @@ class Output:
             axes.plot(*zip(*points, strict=True), marker="o")
             axes.set(xlabel="Strike (%)", ylabel="Normal vol (bp)")
 
-        self._deliver(result, text.getvalue(), draw)
+        self.deliver(result, text.getvalue(), draw)
 
     def cube(self, result: Json) -> None:
         fitted = [smile for smile in result["smiles"] if "model" in smile]
         if not self._as_json:
             _describe_cube(result, fitted)
-        self._deliver(result, result_csv(result), lambda axes: _draw_errors(axes, fitted))
+        self.deliver(result, result_csv(result), lambda axes: _draw_errors(axes, fitted))
 
-    def _deliver(self, result: Json, as_csv: str, draw: Callable[["Axes"], None]) -> None:
+    def deliver(
+        self, result: Json, as_csv: str, draw: Callable[["Axes"], None] | None = None
+    ) -> None:
         as_json = orjson.dumps(result, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
         if self._as_json:
             click.echo(as_json, nl=False)
@@ -94,7 +99,7 @@ class Output:
             self._out.write_bytes(
                 as_csv.encode() if self._out.suffix.lower() == ".csv" else as_json
             )
-        if self._plot:
+        if self._plot and draw:
             from matplotlib.figure import Figure
 
             figure = Figure(figsize=(8, 5), layout="constrained")
@@ -120,11 +125,11 @@ def _describe_summary(summary: Json) -> None:
         f"{node['name']} {node['rms_bp']:.3g} (floor {node['arbitrage_floor_bp']:.3g})"
         for node in summary["worst"]
     )
-    click.echo(_shown(f"Worst: {', '.join(worst)}."))
+    click.echo(shown(f"Worst: {', '.join(worst)}."))
     for kind in ("butterfly", "calendar"):
         if names := [node["name"] for node in summary[f"{kind}_arbitrage"]]:
             more = f", and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
-            click.echo(_shown(f"{kind.capitalize()}: {', '.join(names[:_MOST_NAMED])}{more}."))
+            click.echo(shown(f"{kind.capitalize()}: {', '.join(names[:_MOST_NAMED])}{more}."))
 
 
 def _describe_cube(result: Json, fitted: list[Json]) -> None:
@@ -133,19 +138,19 @@ def _describe_cube(result: Json, fitted: list[Json]) -> None:
         names = ["expiry", "tenor", "forward", *parameters, "rms_bp", "arbitrage_floor_bp"]
         rows = (
             [
-                *(_shown((smile | smile["model"])[name], 4) for name in names),
+                *(shown((smile | smile["model"])[name], 4) for name in names),
                 " ".join(w["code"] for w in smile["warnings"]),
             ]
             for smile in fitted
         )
-        _print_table([*names[:-1], "floor_bp", "warnings"], rows)
+        print_table([*names[:-1], "floor_bp", "warnings"], rows)
         _describe_summary(result["summary"])
     for smile in result["smiles"]:
         if "error" in smile:
             cause = smile["error"]["detail"][0]["msg"]
-            _warn(f"Failed at {_shown(smile['expiry'])} x {smile['tenor']}: {cause}")
+            warn(f"Failed at {shown(smile['expiry'])} x {smile['tenor']}: {cause}")
     for warning in result["warnings"]:
-        _warn(f"Warning: {warning['message']}")
+        warn(f"Warning: {warning['message']}")
 
 
 def _draw_errors(axes: "Axes", fitted: list[Json]) -> None:
@@ -156,6 +161,6 @@ def _draw_errors(axes: "Axes", fitted: list[Json]) -> None:
             [errors.get((expiry, tenor), float("nan")) for tenor in tenors] for expiry in expiries
         ]
         axes.figure.colorbar(axes.imshow(grid, aspect="auto", vmin=0), label="RMS error (bp)")
-    axes.set_xticks(range(len(tenors)), [_shown(tenor) for tenor in tenors], parse_math=False)
-    axes.set_yticks(range(len(expiries)), [_shown(expiry, 3) for expiry in expiries])
+    axes.set_xticks(range(len(tenors)), [shown(tenor) for tenor in tenors], parse_math=False)
+    axes.set_yticks(range(len(expiries)), [shown(expiry, 3) for expiry in expiries])
     axes.set(xlabel="Tenor", ylabel="Expiry (years)")

@@ -2,14 +2,15 @@
 
 import logging
 from collections.abc import Callable, Iterable
+from dataclasses import asdict
 from typing import NamedTuple
 
 import orjson
 
-from app.cubes.plan import cube_fitter, cube_quotes
+from app.cubes.plan import cube_quotes
 from app.http.errors import Json
-from pricing import FailedNode
-from pricing.market.fitting import stages
+from pricing import Cube, FailedNode
+from pricing.market.fitting import CubeFitter, stages
 from pricing.market.grid import Grid
 from pricing.market.nodes import Fault
 from pricing.market.stored import node_from_json, node_json
@@ -26,7 +27,8 @@ class Piece(NamedTuple):
 
 class PlannedCube:
     def __init__(self, plan: Json) -> None:
-        self._fitter, self._quotes = cube_fitter(plan["options"]), cube_quotes(plan)
+        self._fitter, self._quotes = CubeFitter.from_options(plan["options"]), cube_quotes(plan)
+        self.save_as: str | None = plan.get("save_as")
 
     def pieces(self) -> list[Piece]:
         """Of a second or so each, and enough of them to share out."""
@@ -36,7 +38,7 @@ class PlannedCube:
             pieces += [Piece(borrows, indices[i : i + size]) for i in range(0, len(indices), size)]
         return pieces
 
-    def fit_piece(self, indices: Iterable[int], lent: Iterable[Json]) -> list[Json]:
+    def run_piece(self, indices: Iterable[int], lent: Iterable[Json]) -> list[Json]:
         """`lent` are the nodes whose shapes a smile with only its ATM quote may borrow."""
         lenders, nodes = Grid(map(node_from_json, lent)), []
         for index in indices:
@@ -60,3 +62,10 @@ class PlannedCube:
         """The result that a job would give, in this process."""
         result: Json = orjson.loads(self._fitter.fit_cube(self._quotes, on_progress).to_json())
         return result
+
+
+def storable(result: Json) -> tuple[Json, list[Json]]:
+    """A result with its format stated, and a warning of failed nodes. Raises if none can price."""
+    cube = Cube.from_json(result)
+    cube.grid.check_can_price()
+    return result | {"format_version": cube.format_version}, [asdict(gap) for gap in cube.gaps]

@@ -5,56 +5,92 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
 from app.http.errors import Json, ServiceError, from_pricing
-from app.http.wire import validate
-from app.translate import core_cube, model_to_fit
-from pricing import CubeQuotes, FailedNode, Notice, Numerics, PricingError, read_quotes
+from app.http.wire import json_field, validate
+from app.translate import core_cube
+from pricing import (
+    Cube,
+    CubeQuotes,
+    Curves,
+    FailedNode,
+    Notice,
+    PricingError,
+    read_quotes,
+)
 from pricing.market.fitting import CubeFitter, node_quotes, seeded
+from pricing.market.forwards import with_curves
 from pricing.market.nodes import NodeQuotes
 from pricing.market.stored import FORMAT_VERSION, node_from_json, node_json
-from schemas.cubes import CsvQuery, CsvUnits, CubeRequest, FitOptions, QuotedSmile
+from schemas.cubes import (
+    CsvQuery,
+    CsvUnits,
+    CubeOptions,
+    CubeRequest,
+    CubeResult,
+    FitOptions,
+    QuotedSmile,
+)
 from schemas.models import ModelToFit
 
 MAX_QUOTES_IN_A_CUBE = 200_000
 
 
 def plan_from_csv(data: bytes, query: Mapping[str, object]) -> Json:
+    return plan_from_request(*request_from_csv(data, query))
+
+
+def request_from_csv(data: bytes, query: Mapping[str, object]) -> tuple[CubeRequest, list[Notice]]:
+    """The same request as JSON would make it, and what was assumed or passed over in the file."""
     options = validate(CsvQuery, dict(query), ("query",))
-    fit = options.model_dump(include=set(FitOptions.model_fields))
-    fit["model"] = options.model_dump(include=set(ModelToFit.model_fields), exclude_none=True)
+    fields = options.model_dump(include=set(FitOptions.model_fields))
+    fields["model"] = options.model_dump(include=set(ModelToFit.model_fields), exclude_none=True)
     try:
-        cube_fitter(fit)
+        CubeFitter.from_options(fields)
     except PricingError as error:
         error.field = error.field[-1:]
         raise from_pricing(error, ("query",)) from None
     quotes = read_quotes(data, **options.model_dump(include=set(CsvUnits.model_fields)))
     smiles = [_as_requested(smile) for smile in quotes.smiles if isinstance(smile, NodeQuotes)]
-    return plan_from_request(validate(CubeRequest, fit | {"smiles": smiles}), quotes.warnings)
+    if options.curves:
+        fields["curves"] = json_field(vars(options), "curves")
+    elif smiles[0]["forward"] is None:
+        message = "The header has no forward column. Add each smile's forward, or give curves."
+        raise ServiceError.of(422, "invalid_csv", message, "body")
+    fields |= {"smiles": smiles, "initial": options.initial, "save_as": options.save_as}
+    return validate(CubeRequest, fields), quotes.warnings
 
 
-def plan_from_request(request: CubeRequest, warnings: Sequence[Notice] = ()) -> Json:
-    options = request.model_dump(exclude={"smiles", "initial"}, exclude_none=True)
-    model_type = cube_fitter(options).fitter.model_type
-    smiles = [_planned_smile(item, index) for index, item in enumerate(request.smiles)]
-    if sum(len(s.get("strikes") or s.get("offsets") or ()) for s in smiles) > MAX_QUOTES_IN_A_CUBE:
+def plan_from_request(
+    request: CubeRequest, warnings: Sequence[Notice] = (), earlier: Cube | None = None
+) -> Json:
+    """`earlier` is the stored cube that the request's `initial` names, if it names one."""
+    options = request.model_dump(include=set(CubeOptions.model_fields), exclude_none=True)
+    model_type = CubeFitter.from_options(options).fitter.model_type
+    checked = [_checked_smile(item, index) for index, item in enumerate(request.smiles)]
+    if sum(len(s.get("strikes") or s.get("offsets") or ()) for s in checked) > MAX_QUOTES_IN_A_CUBE:
         message = f"The cube has over {MAX_QUOTES_IN_A_CUBE} quotes. Split it."
         raise ServiceError.of(422, "work_limit", message, "body", "smiles")
+    smiles = [_failed(s) or node_quotes(s, index) for index, s in enumerate(checked)]
+    given = request.curves
+    curves = Curves.from_json(given.model_dump(exclude_none=True)) if given else None
+    quotes = with_curves(CubeQuotes(smiles, list(warnings)), curves)
+    if isinstance(request.initial, CubeResult):
+        earlier = core_cube(request.initial)
+    if earlier:
+        quotes = seeded(quotes, earlier, model_type)
     plan: Json = {
         "format_version": FORMAT_VERSION,
         "options": options,
-        "smiles": smiles,
-        "warnings": [asdict(warning) for warning in warnings],
+        "smiles": [_planned(*pair) for pair in zip(checked, quotes.smiles, strict=True)],
+        "warnings": [asdict(warning) for warning in quotes.warnings],
     }
-    if request.initial:
-        quotes = seeded(cube_quotes(plan), core_cube(request.initial), model_type)
-        plan["warnings"] = [asdict(warning) for warning in quotes.warnings]
-        for planned, smile in zip(smiles, quotes.smiles, strict=True):
-            if isinstance(smile, NodeQuotes) and smile.initial:
-                planned["initial"] = smile.initial
-    return plan
+    extras = {"curves": curves and curves.to_json(), "save_as": request.save_as}
+    return plan | {name: value for name, value in extras.items() if value}
 
 
 def as_format_1(plan: Json) -> Json:
     """What the first release would have planned for the same request, to know a retry of it."""
+    if "smiles" not in plan:
+        return plan
     options = {"parametrization": "full"} | plan["options"]
     if not options["exact_fit"]:
         del options["exact_fit"]
@@ -62,41 +98,40 @@ def as_format_1(plan: Json) -> Json:
     return plan | {"format_version": 1, "options": options, "smiles": smiles}
 
 
-def cube_fitter(options: Json) -> CubeFitter:
-    """From a plan's options. A fault in them would fail every smile, so it is raised."""
-    model_type, fixed = model_to_fit(ModelToFit.model_validate(options["model"]))
-    numerics = Numerics(**options["numerics"]) if "numerics" in options else None
-    how = {name: options[name] for name in options.keys() & FitOptions.model_fields.keys()}
-    return CubeFitter(model_type, fixed=fixed, numerics=numerics, **how)
-
-
 def cube_quotes(plan: Json) -> CubeQuotes:
-    smiles: list[NodeQuotes | FailedNode] = []
-    for smile in plan["smiles"]:
-        failed = node_from_json(smile) if "error" in smile else None
-        smiles.append(failed if isinstance(failed, FailedNode) else NodeQuotes(**smile))
-    return CubeQuotes(smiles, [Notice(**warning) for warning in plan["warnings"]])
+    smiles = [_failed(smile) or NodeQuotes(**smile) for smile in plan["smiles"]]
+    curves = Curves.from_json(plan["curves"]) if "curves" in plan else None
+    return CubeQuotes(smiles, [Notice(**warning) for warning in plan["warnings"]], curves)
+
+
+def _failed(smile: Json) -> FailedNode | None:
+    node = node_from_json(smile) if "error" in smile else None
+    return node if isinstance(node, FailedNode) else None
 
 
 def _as_requested(smile: NodeQuotes) -> Json:
     fields = {name: getattr(smile, name) for name in QuotedSmile.model_fields}
     fields["expiry"] = smile.expiry_label or smile.expiry
+    fields["forward"] = None if math.isnan(smile.forward) else smile.forward
     return fields | {"normal_vols": [None if math.isnan(v) else v for v in fields["normal_vols"]]}
 
 
-def _planned_smile(item: object, index: int) -> Json:
+def _checked_smile(item: object, index: int) -> Json:
     try:
-        fields = validate(QuotedSmile, item, ("body", "smiles", index)).model_dump(
-            exclude_defaults=True
-        )
+        smile = validate(QuotedSmile, item, ("body", "smiles", index))
     except ServiceError as error:
         given = item if isinstance(item, dict) else {}
         return {n: _echo(given.get(n)) for n in ("expiry", "tenor")} | {"error": error.body}
-    smile = node_quotes(fields, index)
+    return smile.model_dump(exclude_defaults=True)
+
+
+def _planned(checked: Json, smile: NodeQuotes | FailedNode) -> Json:
     if isinstance(smile, FailedNode):
         return node_json(smile)
-    labelled = {"expiry_label": smile.expiry_label} if smile.expiry_label else {}
-    return fields | {"expiry": smile.expiry} | labelled
+    found = {
+        name: getattr(smile, name) for name in ("expiry", "forward", "expiry_label", "initial")
+    }
+    return checked | {name: value for name, value in found.items() if value is not None}
 
 
 def _echo(value: object) -> float | str | None:

@@ -6,7 +6,7 @@ import json
 from typing import Any
 
 
-def _harmless(value: object) -> object:
+def harmless(value: object) -> object:
     """A spreadsheet would run text that starts like a formula. An apostrophe keeps it text."""
     if isinstance(value, str) and (value.lstrip()[:1] in set("=+-@") or value[:1] in set("\t\r\n")):
         return f"'{value}"
@@ -36,5 +36,5 @@ def result_csv(result: dict[str, Any]) -> str:
     # All text is quoted, so that a semicolon in it starts no new cell where that is the separator.
     writer = csv.DictWriter(text, max(rows, key=len), quoting=csv.QUOTE_NONNUMERIC)
     csv.writer(text).writerow(writer.fieldnames)
-    writer.writerows({name: _harmless(value) for name, value in row.items()} for row in rows)
+    writer.writerows({name: harmless(value) for name, value in row.items()} for row in rows)
     return text.getvalue()

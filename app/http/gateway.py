@@ -19,7 +19,7 @@ from app.settings import Settings
 from pricing import PricingError
 
 _CALLERS_ID = re.compile(rb"[\w.:/=+-]{1,128}")
-_METHODS = {"GET", "POST", "DELETE", "HEAD"}
+_METHODS = {"GET", "POST", "PUT", "DELETE", "HEAD"}
 _log = logging.getLogger("sabr")
 
 

@@ -46,16 +46,16 @@ class Scheduler:
     """Tiny work runs on the event loop. Light and heavy work wait apart, so neither starves."""
 
     def __init__(self, settings: Settings) -> None:
-        self._limit = settings.max_request_seconds
-        self._light = _Lane(8 * settings.max_waiting_requests, self._limit)
-        self._heavy = _Lane(settings.max_waiting_requests, self._limit)
+        self.limit = settings.max_request_seconds
+        self._light = _Lane(8 * settings.max_waiting_requests, self.limit)
+        self._heavy = _Lane(settings.max_waiting_requests, self.limit)
         self._buffered = 0
 
     async def run(self, seconds: float, task: Callable[[], Result]) -> Result:
         """`seconds` is an estimate from the request alone, so a refusal is the same everywhere."""
-        if seconds > self._limit:
+        if seconds > self.limit:
             message = (
-                f"This would take about {seconds:.0f} s, and the limit is {self._limit:g} s. "
+                f"This would take about {seconds:.0f} s, and the limit is {self.limit:g} s. "
                 "Split the request, lower its numerics, or post a calibration job."
             )
             raise ServiceError.of(422, "work_limit", message, "body")

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping
+from datetime import UTC, datetime
 from typing import Any, TypeVar
 
 import orjson
@@ -19,36 +20,40 @@ MAX_BODY_BYTES = 16 * 2**20
 MAX_VALUES, MAX_FIELDS = 1_200_000, 400_000
 
 
-async def read_body(request: Request, reserve: Callable[[int], None]) -> bytes:
-    """`reserve` hears of each chunk's size, and raises if there is no room for it."""
-    too_large = int(request.headers.get("content-length", 0)) > MAX_BODY_BYTES
+async def read_body(request: Request, reserve: Callable[[int], None], room: int = 1) -> bytes:
+    """`reserve` hears each chunk's size, and raises if it cannot fit. `room` scales the limit."""
+    most = room * MAX_BODY_BYTES
+    too_large = int(request.headers.get("content-length", 0)) > most
     chunks, size = [], 0
     try:
         if not too_large:
             async for chunk in request.stream():
-                if too_large := (size := size + len(chunk)) > MAX_BODY_BYTES:
+                if too_large := (size := size + len(chunk)) > most:
                     break
                 reserve(len(chunk))
                 chunks.append(chunk)
     except ClientDisconnect:
         raise ServiceError.of(400, "incomplete_body", "The body was cut short.", "body") from None
     if too_large:
-        message = f"The body is over {MAX_BODY_BYTES // 2**20} MB. Split the request."
+        message = f"The body is over {most // 2**20} MB. Split the request."
         raise ServiceError.of(413, "body_too_large", message, "body")
     return b"".join(chunks)
 
 
-def parse_json(body: bytes) -> Any:
+def parse_json(body: bytes, room: int = 1) -> Any:
     """Takes UTF-16 and a byte-order mark too, as Windows tools write them.
 
     NaN and Infinity pass, so that validation can name their field. Nesting stops at 200 levels.
     """
-    if len(body) > MAX_FIELDS and (
-        body.count(b",") + body.count(b"[") > MAX_VALUES
-        or body.count(b":") + body.count(b"{") > MAX_FIELDS
+    # A route with more room is for many small objects, whose values are all fields.
+    most_values = room * MAX_VALUES
+    most_fields = MAX_FIELDS if room == 1 else most_values
+    if len(body) > most_fields and (
+        body.count(b",") + body.count(b"[") > most_values
+        or body.count(b":") + body.count(b"{") > most_fields
     ):
         message = (
-            f"The body has over {MAX_VALUES} values or {MAX_FIELDS} fields. Split the request."
+            f"The body has over {most_values} values or {most_fields} fields. Split the request."
         )
         raise ServiceError.of(413, "body_too_large", message, "body")
     try:
@@ -57,6 +62,19 @@ def parse_json(body: bytes) -> Any:
     except ValueError as error:
         message = f"The body is not valid JSON: {error}. /docs has an example for each route."
         raise ServiceError.of(422, "json_invalid", message, "body") from None
+
+
+def json_field(query: Mapping[str, Any], name: str) -> Any:
+    """A query's parameter that holds JSON."""
+    try:
+        return pydantic_core.from_json(query[name])
+    except ValueError as error:
+        message = f"This must be JSON, but is not: {error}."
+        raise ServiceError.of(422, "json_invalid", message, "query", name) from None
+
+
+def timestamp(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="milliseconds")
 
 
 def validate(schema: type[Schema], data: Any, where: Location = ("body",)) -> Schema:

@@ -30,6 +30,8 @@ jobs = sa.Table(
     sa.Column("created_at", sa.Double, nullable=False),
     sa.Column("finished_at", sa.Double),
     sa.Column("error", sa.Text),
+    sa.Column("kind", sa.Text, nullable=False, server_default="calibration"),  # or portfolio
+    sa.Column("cube", sa.Text),  # the name@version that it stored
     sa.UniqueConstraint("owner", "idempotency_key"),
 )
 # Apart from the jobs, whose rows are rewritten at every piece.
@@ -49,6 +51,18 @@ pieces = sa.Table(
     sa.Column("indices", sa.Text, nullable=False),
     sa.Column("attempts", sa.Integer, nullable=False, default=0),
     sa.Column("results", sa.Text),
+)
+cubes = sa.Table(
+    "sabr_cubes",
+    metadata,
+    sa.Column("owner", sa.Text, primary_key=True),
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("version", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("created_at", sa.Double, nullable=False),
+    sa.Column("smile_count", sa.Integer, nullable=False),
+    sa.Column("failed", sa.Integer, nullable=False),
+    sa.Column("idempotency_key", sa.Text),
+    sa.Column("document", sa.Text),
 )
 workers = sa.Table(
     "sabr_workers",

@@ -7,11 +7,13 @@ from typing import Any
 import orjson
 import sqlalchemy as sa
 
-from app.cubes.fitting import PlannedCube
+from app.cubes.books import PlannedBook
+from app.cubes.fitting import PlannedCube, storable
 from app.http.errors import Json, ServiceError
 from app.http.wire import to_json
 from app.jobs.database import documents, jobs, pieces
-from app.jobs.store import Store
+from app.jobs.store import Store, planned
+from pricing import PricingError
 from schemas.jobs import UNFINISHED
 
 MAX_ATTEMPTS = 4
@@ -53,7 +55,7 @@ class PieceRunner:
             return
         if piece.results is None:
             lenders = self._results(job_id, borrows=False).values() if piece.borrows else ()
-            results = self._plan(job_id).fit_piece(orjson.loads(piece.indices), lenders)
+            results = self._plan(job_id).run_piece(orjson.loads(piece.indices), lenders)
             self._save(job_id, number, results)
         self._go_on(job_id, piece.borrows)
 
@@ -76,9 +78,24 @@ class PieceRunner:
             if left and not borrowed and all(piece.borrows for piece in left):
                 self._store.enqueue(connection, job_id, [piece.number for piece in left])
         if not left and (results := self._results(job_id)):
-            result = self._plan(job_id).result(results[index] for index in sorted(results))
-            self._store.finish(job_id, "succeeded", result)
-            _log.info("Job %s succeeded.", job_id)
+            plan = self._plan(job_id)
+            self._finish(
+                job_id, plan.result(results[index] for index in sorted(results)), plan.save_as
+            )
+
+    def _finish(self, job_id: str, result: Json, save_as: str | None) -> None:
+        try:
+            if save_as:
+                storable(result)
+        except PricingError as error:
+            faults = [
+                smile["error"]["detail"][0]["msg"] for smile in result["smiles"] if "error" in smile
+            ]
+            cause = f" The first smile to fail: {faults[0]}" if faults else ""
+            self.fail(job_id, "not_stored", f"Nothing was stored as {save_as}. {error}{cause}")
+            return
+        self._store.finish(job_id, "succeeded", result, save_as=save_as)
+        _log.info("Job %s succeeded.", job_id)
 
     def _results(self, job_id: str, **only: Any) -> dict[int, Json]:
         with self._engine.connect() as connection:
@@ -93,12 +110,12 @@ class PieceRunner:
                 )
             }
 
-    def _load_plan(self, job_id: str) -> PlannedCube:
+    def _load_plan(self, job_id: str) -> PlannedCube | PlannedBook:
         with self._engine.connect() as connection:
             plan: Json = orjson.loads(
                 connection.execute(sa.select(documents.c.plan).filter_by(job_id=job_id)).one().plan
             )
-        return PlannedCube(plan)
+        return planned(plan)
 
     def _count_attempt(
         self, connection: sa.Connection, job_id: str, number: int, change: int

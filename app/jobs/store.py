@@ -4,23 +4,29 @@ import hashlib
 import time
 import uuid
 from collections.abc import Iterable, Sequence
-from datetime import UTC, datetime
 from typing import Any
 
 import orjson
 import sqlalchemy as sa
 from dbos import DBOSClient, DBOSPortableJSONSerializer
 
+from app.cubes.books import PlannedBook
 from app.cubes.fitting import PlannedCube
 from app.cubes.plan import as_format_1
 from app.http.errors import Json, ServiceError
-from app.http.wire import to_json
+from app.http.wire import timestamp, to_json
 from app.jobs import database
+from app.jobs.cube_store import CubeStore
 from app.jobs.database import documents, jobs, pieces
 from app.settings import Settings
 from schemas.jobs import UNFINISHED, JobQuery, Status
 
 _RETRY_AFTER_SECONDS = "5"
+CALIBRATION = "calibration"
+
+
+def planned(plan: Json) -> PlannedCube | PlannedBook:
+    return PlannedCube(plan) if plan.get("kind", CALIBRATION) == CALIBRATION else PlannedBook(plan)
 
 
 class Store:
@@ -37,6 +43,7 @@ class Store:
             application_name=database.APPLICATION,
             retry_connection_errors=False,
         )
+        self.cubes = CubeStore(self.engine, settings.max_cube_versions)
         self.retention, self._capacity = (
             settings.job_retention_days * 86400,
             settings.max_queued_jobs,
@@ -44,10 +51,11 @@ class Store:
 
     def submit(self, plan: Json, owner: str, key: str | None) -> Json:
         """The job and its queued pieces are one transaction, which commits before this returns."""
-        document, job_id, parts = to_json(plan), str(uuid.uuid4()), PlannedCube(plan).pieces()
-        digest = hashlib.sha256(document).hexdigest()
+        document, job_id, parts = to_json(plan), str(uuid.uuid4()), planned(plan).pieces()
+        digest = plan.get("request_digest") or hashlib.sha256(document).hexdigest()
+        kind, size = plan.get("kind", CALIBRATION), sum(len(part.indices) for part in parts)
         row = {"id": job_id, "owner": owner, "idempotency_key": key, "plan_digest": digest}
-        row |= {"status": "queued", "smile_count": len(plan["smiles"]), "created_at": time.time()}  # type: ignore[dict-item]
+        row |= {"kind": kind, "status": "queued", "smile_count": size, "created_at": time.time()}
         try:
             with self.engine.begin() as connection:
                 connection.execute(jobs.insert(), row)
@@ -56,6 +64,8 @@ class Store:
                     raise ServiceError.of(
                         429, "queue_full", message, **{"Retry-After": _RETRY_AFTER_SECONDS}
                     )
+                if "save_as" in plan:  # An accepted job always publishes, even past the limit.
+                    self.cubes.check_room(connection, owner)
                 connection.execute(
                     documents.insert(), {"job_id": job_id, "plan": document.decode()}
                 )
@@ -89,7 +99,7 @@ class Store:
                     409, "idempotency_conflict", message, "header", "idempotency-key"
                 ) from None
             job_id = first.id
-        return self.get(job_id, owner, with_result=False)
+        return self.get(job_id, owner, with_result=False, kind=kind)
 
     def enqueue(self, connection: sa.Connection, job_id: str, numbers: Iterable[int]) -> None:
         """A piece's name is fixed, so that to enqueue it again changes nothing."""
@@ -102,10 +112,12 @@ class Store:
             }
             self.queue.enqueue_in_transaction(connection, options, job_id, number)
 
-    def get(self, job_id: str, owner: str, with_result: bool = True) -> Json:
+    def get(
+        self, job_id: str, owner: str, with_result: bool = True, kind: str = CALIBRATION
+    ) -> Json:
         with self.engine.connect() as connection:
             row = (
-                connection.execute(self._of(owner).filter_by(id=job_id)).one_or_none()
+                connection.execute(self._of(owner, kind).filter_by(id=job_id)).one_or_none()
                 if _is_id(job_id)
                 else None
             )
@@ -121,20 +133,27 @@ class Store:
         return job
 
     def find(self, query: JobQuery, owner: str) -> list[Json]:
-        chosen = self._of(owner).filter_by(status=query.status) if query.status else self._of(owner)
+        chosen = self._of(owner, CALIBRATION)
+        chosen = chosen.filter_by(status=query.status) if query.status else chosen
         page = chosen.order_by(jobs.c.created_at.desc()).limit(query.limit).offset(query.offset)
         with self.engine.connect() as connection:
             return [self._job(row) for row in connection.execute(page)]
 
-    def cancel(self, job_id: str, owner: str) -> Json:
+    def cancel(self, job_id: str, owner: str, kind: str = CALIBRATION) -> Json:
         """A job that has finished stays as it is."""
-        self.get(job_id, owner, with_result=False)
+        self.get(job_id, owner, with_result=False, kind=kind)
         self.finish(job_id, "cancelled")
-        return self.get(job_id, owner, with_result=False)
+        return self.get(job_id, owner, with_result=False, kind=kind)
 
     def finish(
-        self, job_id: str, status: Status, result: Json | None = None, error: Json | None = None
+        self,
+        job_id: str,
+        status: Status,
+        result: Json | None = None,
+        error: Json | None = None,
+        save_as: str | None = None,
     ) -> None:
+        """Only a job's first end counts, and its cube is stored in the same transaction."""
         ending = {
             "status": status,
             "finished_at": time.time(),
@@ -142,7 +161,13 @@ class Store:
         }
         with self.engine.begin() as connection:
             unfinished = jobs.update().filter_by(id=job_id).where(jobs.c.status.in_(UNFINISHED))
-            if connection.execute(unfinished.values(ending)).rowcount and result is not None:
+            ended = connection.execute(unfinished.values(ending).returning(jobs.c.owner)).first()
+            if ended and result is not None:
+                if save_as:
+                    stored = self.cubes.publish(connection, ended.owner, save_as, result)
+                    connection.execute(
+                        jobs.update().filter_by(id=job_id).values(cube=stored["cube"])
+                    )
                 connection.execute(
                     documents.update()
                     .filter_by(job_id=job_id)
@@ -175,24 +200,21 @@ class Store:
             connection.scalar(sa.select(sa.func.count()).where(jobs.c.status.in_(UNFINISHED))) or 0
         )
 
-    def _of(self, owner: str) -> sa.Select[Any]:
+    def _of(self, owner: str, kind: str) -> sa.Select[Any]:
         kept = sa.or_(
             jobs.c.finished_at.is_(None), jobs.c.finished_at > time.time() - self.retention
         )
-        return sa.select(jobs).filter_by(owner=owner).where(kept)
+        return sa.select(jobs).filter_by(owner=owner, kind=kind).where(kept)
 
     def _job(self, row: sa.Row[Any]) -> Json:
         job = {"id": row.id, "status": row.status, "progress": row.smiles_done / row.smile_count}
-        job |= {"smile_count": row.smile_count, "created_at": _timestamp(row.created_at)}
+        job |= {"smile_count": row.smile_count} if row.kind == CALIBRATION else {}
+        job |= {"created_at": timestamp(row.created_at)} | ({"cube": row.cube} if row.cube else {})
         if row.finished_at:
-            job["finished_at"] = _timestamp(row.finished_at)
-            job["expires_at"] = _timestamp(row.finished_at + self.retention)
+            job["finished_at"] = timestamp(row.finished_at)
+            job["expires_at"] = timestamp(row.finished_at + self.retention)
         return job | {"error": orjson.loads(row.error)} if row.error else job
 
 
 def _is_id(text: str) -> bool:
     return len(text) == 36 and text.isascii() and text.replace("-", "").isalnum()
-
-
-def _timestamp(seconds: float) -> str:
-    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="milliseconds")

@@ -5,10 +5,21 @@ from collections import deque
 from fastapi import APIRouter
 
 from app.http.errors import Json, Location, ServiceError, as_refusal
+from app.http.held import Cubes
 from app.http.wire import validate
-from app.http.work import Work, WorkRoute
+from app.http.work import Work, WorkRoute, schema_for
+from app.routes.common import example_of, takes_a_cube
 from app.translate import result_json, smile_of
 from pricing import PricingError, convert_quotes
+from schemas import examples
+from schemas.points import (
+    MixedBatchRequest,
+    MixedBatchResponse,
+    PointDensity,
+    PointPrices,
+    PriceAtPoint,
+    SmileAtPoint,
+)
 from schemas.prices import (
     BatchRequest,
     BatchResponse,
@@ -23,10 +34,10 @@ from schemas.prices import (
 router = APIRouter(prefix="/v1", route_class=WorkRoute, tags=["prices"])
 
 
-@router.post("/price", response_model=PriceResponse)
-def price(request: PriceRequest) -> Work:
-    """Prices and implied vols of options on one forward at one expiry."""
-    smile, how = smile_of(request)
+@router.post("/price", response_model=PriceResponse | PointPrices, **takes_a_cube(examples.SMILE))
+def price(request: PriceRequest | PriceAtPoint, cubes: Cubes) -> Work:
+    """Prices and implied vols of options from a model, or from a point of a stored cube."""
+    smile, how = smile_of(request, cubes)
 
     def run() -> Json:
         quotes = smile.quote(
@@ -40,11 +51,15 @@ def price(request: PriceRequest) -> Work:
     return Work(2e-5 + smile.estimated_seconds(len(request.strikes)), run)
 
 
-@router.post("/price/batch", response_model=BatchResponse)
-def price_batch(request: BatchRequest) -> Work:
+@router.post(
+    "/price/batch",
+    response_model=BatchResponse | MixedBatchResponse,
+    openapi_extra=example_of(examples.BATCH),
+)
+def price_batch(request: BatchRequest | MixedBatchRequest, cubes: Cubes) -> Work:
     """Many price requests at once. One that fails is `{"error": ...}`, and spoils no other."""
     items = deque(
-        _batch_item(item, ("body", "requests", index))
+        _batch_item(item, cubes, ("body", "requests", index))
         for index, item in enumerate(request.requests)
     )
 
@@ -54,9 +69,9 @@ def price_batch(request: BatchRequest) -> Work:
     return Work(sum(item.seconds for item in items), run)
 
 
-def _batch_item(item: object, where: Location) -> Work:
+def _batch_item(item: object, cubes: Cubes, where: Location) -> Work:
     try:
-        work = price(validate(PriceRequest, item, where))
+        work = price(validate(schema_for(item, PriceRequest, PriceAtPoint), item, where), cubes)
     except (ServiceError, PricingError) as error:
         result = {"error": as_refusal(error, where).body}
         return Work(0.0, lambda: result)
@@ -70,10 +85,12 @@ def _batch_item(item: object, where: Location) -> Work:
     return Work(work.seconds, run)
 
 
-@router.post("/density", response_model=DensityResponse)
-def density(request: SmileRequest) -> Work:
+@router.post(
+    "/density", response_model=DensityResponse | PointDensity, **takes_a_cube(examples.SMILE)
+)
+def density(request: SmileRequest | SmileAtPoint, cubes: Cubes) -> Work:
     """The density, the CDF and the point masses of the rate at expiry."""
-    smile, how = smile_of(request)
+    smile, how = smile_of(request, cubes)
     # Differences take seven prices for each strike, and a point mass about as long as a thousand.
     seconds = smile.estimated_seconds(8 * len(request.strikes) + 1000)
     return Work(seconds, lambda: how | result_json(smile.distribution(request.strikes)))

@@ -6,10 +6,14 @@ from fastapi import APIRouter
 
 import pricing
 from app.http.errors import Json, ServiceError, from_pricing
+from app.http.held import Cubes
 from app.http.work import Work, WorkRoute
 from app.routes.calibration import fit_seconds
-from app.translate import core_model, core_numerics, model_to_fit, result_json, smile_of
+from app.routes.common import takes_a_cube
+from app.translate import core_numerics, model_to_fit, result_json, smile_of
 from pricing.calibration.comparison import appraise
+from schemas import examples
+from schemas.points import ArbitrageAtPoint, CmsAtPoint, GreeksAtPoint, PointCms, PointGreeks
 from schemas.risk import (
     ArbitrageRequest,
     ArbitrageResponse,
@@ -26,28 +30,25 @@ from schemas.risk import (
 router = APIRouter(prefix="/v1", route_class=WorkRoute, tags=["risk"])
 
 
-@router.post("/greeks", response_model=GreeksResponse)
-def greeks(request: GreeksRequest) -> Work:
+@router.post("/greeks", response_model=GreeksResponse | PointGreeks, **takes_a_cube(examples.SMILE))
+def greeks(request: GreeksRequest | GreeksAtPoint, cubes: Cubes) -> Work:
     """Delta, gamma, vega and the rest, and the sensitivity to each parameter."""
-    smile, how = smile_of(request)
-    arguments: Json = vars(request) | {
-        "model": core_model(request.model),
-        "numerics": core_numerics(request.numerics),
-    }
-    del arguments["black_shift"]
+    smile, how = smile_of(request, cubes)
+    names = ("strikes", "option_type", "annuity", "forward_bump")
+    arguments = {name: getattr(request, name) for name in names}
     smiles = (
         25 if smile.numerics else 150
     )  # Bumped formulas skip the checks that make the estimate.
     return Work(
         smiles * smile.estimated_seconds(len(request.strikes) + 10),
-        lambda: how | result_json(pricing.greeks(**arguments)),
+        lambda: how | result_json(pricing.greeks(smile, **arguments)),
     )
 
 
-@router.post("/cms", response_model=CmsResponse)
-def cms(request: CmsRequest) -> Work:
+@router.post("/cms", response_model=CmsResponse | PointCms, **takes_a_cube(examples.CMS))
+def cms(request: CmsRequest | CmsAtPoint, cubes: Cubes) -> Work:
     """The variance by static replication, and with `swap` the CMS rate, caplets and floorlets."""
-    smile, how = smile_of(request)
+    smile, how = smile_of(request, cubes)
     swap = pricing.SwapTerms(**vars(request.swap)) if request.swap else None
     limits = (request.limits[0], request.limits[1]) if request.limits else None
 
@@ -59,13 +60,15 @@ def cms(request: CmsRequest) -> Work:
     return Work(4 * smile.estimated_seconds(2000), run)
 
 
-@router.post("/arbitrage", response_model=ArbitrageResponse)
-def arbitrage(request: ArbitrageRequest) -> Work:
+@router.post("/arbitrage", response_model=ArbitrageResponse, **takes_a_cube(examples.ARBITRAGE))
+def arbitrage(request: ArbitrageRequest | ArbitrageAtPoint, cubes: Cubes) -> Work:
     """Negative densities, call spreads, parity, mass and mean, of a model or of raw quotes."""
-    quoted = any(q is not None for q in (request.prices, request.normal_vols, request.black_vols))
+    quoted = any(
+        vars(request).get(kind) is not None for kind in ("prices", "normal_vols", "black_vols")
+    )
     count = len(request.strikes or ())
-    if request.model is not None and not quoted:
-        smile, how = smile_of(request)
+    if isinstance(request, ArbitrageAtPoint) or (request.model is not None and not quoted):
+        smile, how = smile_of(request, cubes)
         return Work(
             3 * smile.estimated_seconds(count + 600),
             lambda: how | result_json(pricing.check_smile(smile, request.strikes)),

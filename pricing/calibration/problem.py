@@ -12,6 +12,7 @@ from pricing.calibration.targets import Targets
 from pricing.core.errors import InvalidInputError, PricingError
 from pricing.core.quotes import BASIS_POINT
 from pricing.kernels.fitting import closed_form_fit as compiled
+from pricing.kernels.fitting.stable_fit import LEVEL as LEVEL_PLACE
 from pricing.kernels.fitting.stable_fit import stable_residuals
 from pricing.kernels.jit import Floats
 from pricing.models.base import Model
@@ -128,7 +129,11 @@ class Problem:
             self._targets.strikes[self.matched : self.matched + 1],
             self._wanted[self.matched],
         )
-        coordinates = np.concatenate([[math.log(self.form.targets.vols[self.matched])], point])
+        level = self.form.targets.vols[self.matched]
+        if self.stable_fit is not None:  # Its kernel solves for the level, and leaves it behind.
+            stable_residuals(self.stable_fit, point)
+            level = self.stable_fit.values[LEVEL_PLACE]
+        coordinates = np.concatenate([[math.log(level)], point])
         slope, step, last_error = 1.0, 0.0, 0.0
         for _ in range(30):
             model = self.form.model(coordinates)

@@ -50,7 +50,7 @@ class Stationarity:
         def slopes(problem: Problem) -> Floats:
             residuals = self._residuals(problem)
             pairs = ((residuals(point + nudge), residuals(point - nudge)) for nudge in nudges)
-            return np.multiply(lengths, [0.25 * (up - down) @ (up + down) for up, down in pairs])
+            return np.asarray(lengths * [0.25 * (up - down) @ (up + down) for up, down in pairs])
 
         before, found = slopes(problem.bumped(0, 0.0)), np.empty((len(by_parameter), count))
         for index in range(count):

@@ -88,6 +88,10 @@ class Cube:
         smile.warnings += (*warnings, *self.gaps)
         return smile
 
+    def annuity(self, expiry: Period | date, tenor: Period) -> float | None:
+        """That of the swap on the cube's curves, in years, or None if it has no curves."""
+        return float(self.curves.swaps([expiry], [tenor]).annuities[0]) if self.curves else None
+
     def interpolation(self, asked: str | None) -> str:
         """The one that is asked for, or this cube's default."""
         if asked not in (None, *get_args(Interpolation)):

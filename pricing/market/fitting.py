@@ -24,8 +24,6 @@ from pricing.market.summary import unusable_nodes
 from pricing.models.base import Model
 from pricing.models.catalogue import MODEL_TYPES
 
-__all__ = ["CubeFitter", "calibrate_cube", "node_quotes", "seeded", "stages", "with_curves"]
-
 
 def calibrate_cube(
     model_type: type[Model],
@@ -78,7 +76,7 @@ class CubeFitter:
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Self:
         """From a cube's `options`."""
-        rest, fixed = dict(options), dict(options["model"])
+        rest, fixed = dict(options), {**options["model"]}
         numerics = Numerics(**rest["numerics"]) if rest.get("numerics") else None
         del rest["model"]
         model_type = MODEL_TYPES[fixed.pop("type")]

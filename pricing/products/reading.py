@@ -33,7 +33,7 @@ def read_trades(source: object) -> list[dict[str, Any]]:
     rate is a decimal unless its cell or its heading says % or bp. A cell that is no number stays
     text, so that its trade alone is refused. Without a `product`, a trade is a swaption.
 
-    >>> read_trades(b"id,notional,expiry,tenor,strike\\nA,1e6,6M,5Y,2.5%")[0]["strike"]
+    >>> read_trades(b"id,notional,expiry,tenor,strike\nA,1e6,6M,5Y,2.5%")[0]["strike"]
     0.025
     """
     header, rows = read_table(

@@ -42,7 +42,8 @@ class Trades:
 
 
 def checked_trades(trades: Iterable[Mapping[str, Any]]) -> Trades:
-    ids, expiries, tenors, rows, faults = [], [], [], [], {}
+    ids, expiries, tenors, faults = [], [], [], {}
+    numbers: list[float] = []  # flat, as a tuple for each trade would keep the collector busy
     for index, trade in enumerate(trades):
         is_mapping = trade.__class__ is dict or isinstance(trade, Mapping)
         ids.append(trade.get("id") if is_mapping else None)
@@ -52,10 +53,10 @@ def checked_trades(trades: Iterable[Mapping[str, Any]]) -> Trades:
             row, expiry, tenor = _numbers(trade), _period(trade, "expiry"), _period(trade, "tenor")
         except PricingError as error:
             faults[index], row, expiry, tenor = error, _BAD_ROW, 1.0, 1.0
-        rows.append(row)
+        numbers += row
         expiries.append(expiry)
         tenors.append(tenor)
-    columns = np.array(rows, float).reshape(-1, len(_BAD_ROW)).T.copy()
+    columns = np.array(numbers, float).reshape(-1, len(_BAD_ROW)).T.copy()
     return Trades(ids, expiries, tenors, *columns, faults)  # type: ignore[call-arg]
 
 
@@ -84,7 +85,7 @@ def _number(trade: Mapping[str, Any], name: str, allowed: checks.Range) -> float
     value = trade.get(name)
     if value.__class__ is float and allowed.low < value < allowed.high:
         return value
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if value.__class__ is not int and (isinstance(value, bool) or not isinstance(value, Real)):
         raise InvalidInputError(f"{name} is {_shown(value)}, but must be a number.", name)
     return allowed.check(value, name)  # type: ignore[arg-type]
 

@@ -3,6 +3,32 @@
 Rates and vols are decimals and times are years; only a field that ends in `_bp` is in basis points.
 """
 
-from sabr_client.schemas import calibration, common, cubes, examples, jobs, models, prices, risk
+from sabr_client.schemas import (
+    calibration,
+    common,
+    cubes,
+    curves,
+    examples,
+    jobs,
+    models,
+    points,
+    portfolio,
+    prices,
+    risk,
+    stored,
+)
 
-__all__ = ["calibration", "common", "cubes", "examples", "jobs", "models", "prices", "risk"]
+__all__ = [
+    "calibration",
+    "common",
+    "cubes",
+    "curves",
+    "examples",
+    "jobs",
+    "models",
+    "points",
+    "portfolio",
+    "prices",
+    "risk",
+    "stored",
+]

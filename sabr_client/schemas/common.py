@@ -48,6 +48,20 @@ Limits = Annotated[
     Field(min_length=2, max_length=2, description="[low, high] strikes of the CMS integral."),
 ]
 Numbers = list[float | None]
+Period = Annotated[
+    float | Annotated[str, Field(max_length=100)],
+    Field(description="Years, or a label such as 6M or 10Y."),
+]
+CUBE_NAME = r"^[A-Za-z0-9][A-Za-z0-9._:-]{0,99}$"
+CUBE_REFERENCE = CUBE_NAME.replace("$", "(@[1-9][0-9]{0,8})?$")
+CubeName = Annotated[str, Field(pattern=CUBE_NAME)]
+CubeReference = Annotated[
+    str, Field(pattern=CUBE_REFERENCE, description="A stored cube: `name`, or `name@version`.")
+]
+Interpolation = Annotated[
+    Literal["laws", "vols"] | None,
+    Field(description="laws are free of arbitrage. vols are the default for a cube in format 1."),
+]
 
 
 class OptionTerms(Request):
@@ -64,6 +78,16 @@ class OptionTerms(Request):
     )
     annuity: Annuity = Field(default=1.0, description="Multiplies the prices.")
     black_shift: Shift | None = Field(default=None, description="The shift of the Black vols.")
+
+
+class FromCube(Response):
+    """What an answer adds if the request named a stored cube. Rates are decimals."""
+
+    cube: str | None = Field(default=None, description="name@version.")
+    forward: float | None = None
+    curve_annuity: float | None = Field(
+        default=None, description="If the cube has curves. Prices are times `annuity` alone."
+    )
 
 
 class Notice(Response):

@@ -2,37 +2,37 @@
 
 from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field, SkipValidation
+from pydantic import ConfigDict, Discriminator, Field, SkipValidation, Tag
 from pydantic.json_schema import SkipJsonSchema
 
 from sabr_client.schemas import examples
 from sabr_client.schemas.calibration import AtmVol, ExactFit, MatchAtm, Offsets, Parametrization
 from sabr_client.schemas.common import (
     Annuity,
+    CubeName,
+    CubeReference,
     ErrorResponse,
     Expiry,
     Forward,
+    Interpolation,
     Notice,
     Numbers,
     OptionTerms,
     OptionType,
+    Period,
     QuotedStrikes,
     QuoteList,
     Rate,
     Request,
     Response,
 )
+from sabr_client.schemas.curves import Curves
 from sabr_client.schemas.models import Model, ModelToFit, Numerics
 from sabr_client.schemas.risk import Violation
 
 FORMAT_VERSION = 2
 MAX_SMILES = 5000
 MAX_SWAPTIONS = 20_000
-
-Period = Annotated[
-    float | Annotated[str, Field(max_length=100)],
-    Field(description="Years, or a label such as 6M or 10Y."),
-]
 
 
 class QuotedSmile(OptionTerms):
@@ -45,7 +45,7 @@ class QuotedSmile(OptionTerms):
 
     expiry: Period
     tenor: Period
-    forward: Forward
+    forward: Forward | None = Field(default=None, description="With curves, it may be left out.")
     strikes: QuotedStrikes | None = None
     offsets: Offsets = None
     atm_vol: AtmVol = None
@@ -77,6 +77,10 @@ class FittedSmile(Response):
     arbitrage_floor_bp: float | None = None
     repaired_normal_vols: Numbers | None = None
     rebased_by_bp: float | None = None
+    normal_vols: Numbers | None = Field(default=None, description="The quotes.")
+    weights: Numbers | None = None
+    initial: dict[str, float] | None = Field(default=None, description="The fit's seed.")
+    borrows: bool | None = Field(default=None, description="Its shape is its neighbours'.")
 
 
 class FailedSmile(Response):
@@ -138,15 +142,6 @@ class Summary(Response):
     quotes_allow_arbitrage: list[WorstNode] | None = None
 
 
-class CubeResult(Response):
-    """A fitted cube. It can be stored, priced from, and given as `initial` to a later fit."""
-
-    format_version: int = Field(default=FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
-    smiles: list[FittedSmile | FailedSmile] = Field(max_length=MAX_SMILES, fail_fast=True)
-    summary: Summary | None = None
-    warnings: list[Notice] = Field(default_factory=list)
-
-
 class FitOptions(Request):
     """How each smile of a cube is fitted."""
 
@@ -154,6 +149,31 @@ class FitOptions(Request):
     match_atm: MatchAtm = False
     parametrization: Parametrization | None = None
     exact_fit: ExactFit = False
+
+
+class CubeOptions(FitOptions):
+    """How a cube was fitted."""
+
+    model: ModelToFit
+    numerics: Numerics | None = None
+
+
+class CubeResult(Response):
+    """A fitted cube. It can be stored, priced from, and given as `initial` to a later fit."""
+
+    format_version: int = Field(default=FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
+    smiles: list[FittedSmile | FailedSmile] = Field(max_length=MAX_SMILES, fail_fast=True)
+    summary: Summary | None = None
+    warnings: list[Notice] = Field(default_factory=list)
+    options: CubeOptions | None = None
+    curves: Curves | None = None
+
+
+CubeOrName = Annotated[
+    Annotated[CubeResult, Tag("object")] | Annotated[CubeReference, Tag("name")],
+    Discriminator(lambda value: "name" if isinstance(value, str) else "object"),
+    Field(description="A job's result, or a stored cube's `name` or `name@version`."),
+]
 
 
 class CubeRequest(FitOptions):
@@ -167,8 +187,10 @@ class CubeRequest(FitOptions):
     model: ModelToFit
     # Each is validated on its own later, so that a bad one spoils no other.
     smiles: list[SkipValidation[QuotedSmile]] = Field(min_length=1, max_length=MAX_SMILES)
-    initial: CubeResult | None = Field(default=None, description="An earlier result, to stay near.")
+    initial: CubeOrName | None = Field(default=None, description="An earlier cube, to stay near.")
     numerics: Numerics | None = None
+    curves: Curves | None = None
+    save_as: CubeName | None = Field(default=None, description="Store the result under this name.")
 
 
 Unit = Literal["decimal", "percent", "%", "bp"]
@@ -195,6 +217,9 @@ class CsvQuery(CsvUnits, FitOptions, ModelToFit):
     model_config = ConfigDict(strict=False)
 
     correction: SkipJsonSchema[None] = None  # It does not fit in a query.
+    curves: str | None = Field(default=None, description="As JSON.")
+    initial: CubeReference | None = None
+    save_as: CubeName | None = None
 
 
 class Swaption(Request):
@@ -207,7 +232,7 @@ class Swaption(Request):
     expiry: Period
     tenor: Period
     strike: Rate
-    forward: Forward | None = Field(default=None, description="Else interpolated from the nodes.")
+    forward: Forward | None = Field(default=None, description="Else from the curves, or the nodes.")
     option_type: OptionType = "call"
     annuity: Annuity = 1.0
 
@@ -217,8 +242,9 @@ class CubePriceRequest(Request):
 
     model_config = ConfigDict(json_schema_extra={"examples": [examples.CUBE_PRICE]})
 
-    cube: CubeResult = Field(description="A job's result.")
+    cube: CubeOrName
     swaptions: list[Swaption] = Field(min_length=1, max_length=MAX_SWAPTIONS, fail_fast=True)
+    interpolation: Interpolation = None
 
 
 class CubePriceResponse(Response):
@@ -227,6 +253,7 @@ class CubePriceResponse(Response):
     Forwards, vols and time values are decimals. Prices include the annuity.
     """
 
+    cube: str | None = Field(default=None, description="name@version, if a name was given.")
     forwards: Numbers
     normal_vols: Numbers
     time_values: Numbers

@@ -62,3 +62,16 @@ CUBE_PRICE: Json = {
     },
     "swaptions": [{"expiry": "18M", "tenor": "4Y", "strike": 0.005, "annuity": 3.9}],
 }
+CURVES: Json = {
+    "valuation_date": "2015-07-01",
+    "convention": "CHF-SARON",
+    "discount": {"tenors": ["1Y", "3Y", "7Y"], "par_rates": [-0.007, -0.005, 0.001]},  # synthetic
+}
+PORTFOLIO: Json = {
+    "cube": {"smiles": CUBE_PRICE["cube"]["smiles"], "curves": CURVES},
+    "trades": [
+        {"id": "A", "product": "swaption", "notional": 1e6, "expiry": "18M", "tenor": "4Y"}
+        | {"strike": 0.005, "option_type": "payer"}
+    ],
+    "scenarios": [{"name": "rates up", "curve_bp": 25}],
+}

@@ -24,6 +24,7 @@ class Job(Response):
     created_at: str
     finished_at: str | None = None
     expires_at: str | None = Field(default=None, description="When the job will be deleted.")
+    cube: str | None = Field(default=None, description="The name@version that it stored.")
     result: CubeResult | None = None
     error: ErrorResponse | None = None
 

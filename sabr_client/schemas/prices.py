@@ -8,6 +8,7 @@ from sabr_client.schemas.common import (
     ErrorResponse,
     Expiry,
     Forward,
+    FromCube,
     Notice,
     Numbers,
     OptionTerms,
@@ -59,7 +60,7 @@ class QuotesResponse(Response):
     warnings: list[Notice]
 
 
-class PriceResponse(QuotesResponse):
+class PriceResponse(QuotesResponse, FromCube):
     """The prices and vols of one smile.
 
     Arrays follow `strikes`. A number that does not exist is null, and `warnings` says why. Time
@@ -101,7 +102,7 @@ class PointMass(Response):
     mass: float
 
 
-class DensityResponse(Response):
+class DensityResponse(FromCube):
     """The distribution of the rate at expiry. Arrays follow `strikes`.
 
     Densities are per unit of decimal rate, and `cdf` holds probabilities.

@@ -12,6 +12,7 @@ from sabr_client.schemas.common import (
     ErrorResponse,
     Expiry,
     Forward,
+    FromCube,
     Limits,
     Notice,
     Numbers,
@@ -27,6 +28,15 @@ from sabr_client.schemas.prices import ModelRequest, PriceRequest
 
 MAX_COMPARED_MODELS = 10
 
+ForwardBump = Annotated[
+    float | None,
+    Field(
+        ge=1e-10,
+        le=1e6,
+        description="Take delta, gamma and vanna from a move of this size either way.",
+    ),
+]
+
 
 class GreeksRequest(PriceRequest):
     """Options whose greeks are wanted.
@@ -34,15 +44,10 @@ class GreeksRequest(PriceRequest):
     Rates are decimals, `forward_bump` among them, and the expiry is in years.
     """
 
-    forward_bump: float | None = Field(
-        default=None,
-        ge=1e-10,
-        le=1e6,
-        description="Take delta, gamma and vanna from a move of this size either way.",
-    )
+    forward_bump: ForwardBump = None
 
 
-class GreeksResponse(Response):
+class GreeksResponse(FromCube):
     """Derivatives of the price, annuity included, for a unit move: times 1e-4 for 1 bp.
 
     Rates and vols are decimals, and theta is for a year. Arrays follow `strikes`.
@@ -96,7 +101,7 @@ class CmsRequest(ModelRequest):
     )
 
 
-class CmsResponse(Response):
+class CmsResponse(FromCube):
     """A smile's CMS vol and, given `swap`, the CMS rate, caplets and floorlets.
 
     Rates, vols and the adjustment are decimals, `variance` is a decimal rate squared, and
@@ -150,7 +155,7 @@ class Violation(Response):
     )
 
 
-class ArbitrageResponse(Response):
+class ArbitrageResponse(FromCube):
     """The arbitrage that was found. `checked_range` is [low, high] strikes, as decimals."""
 
     model: Model | None = None

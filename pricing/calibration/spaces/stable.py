@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,7 @@ class StableMixtureForm(MixtureForm):
         self._parts = compiled.new_parts(targets.forward, targets.expiry, strikes)
         self._money = compiled.new_parts(targets.forward, targets.expiry, np.zeros(1))
         self._anchor = Anchor(targets, self._parts)
+        self._vols = lru_cache(maxsize=2)(partial(mixture_vols, self._parts))
 
     def closed_form(self) -> int | None:
         return None
@@ -90,7 +92,7 @@ class StableMixtureForm(MixtureForm):
     def stable_fit(self, targets: Targets, matched: int | None) -> compiled.StableFit:
         anchor, count = self._anchor.model(targets), targets.vols.size
         centre, rate = self._centre(targets, anchor), self._typical_rate(anchor)
-        wings = compiled.wing_measures(mixture_vols(self._parts, anchor), _LEVERAGE)
+        wings = compiled.wing_measures(self._vols(anchor), _LEVERAGE)
         centres = np.array([*compiled.stretched(centre, targets.expiry, rate), 0.0, 0.0, *wings])
         values = np.array([self.fixed.get(name, 0.0) for name in Mixture._fields])
         alphas = values[[compiled.RATIO, compiled.LEVEL]]
@@ -113,7 +115,7 @@ class StableMixtureForm(MixtureForm):
         return math.hypot(self.targets.forward, move)
 
     def _misfit(self, targets: Targets, model: Mixture) -> float:
-        errors = mixture_vols(self._parts, model)[:-2] - targets.vols
+        errors = self._vols(model)[:-2] - targets.vols
         return math.sqrt(errors**2 @ targets.weights) / BASIS_POINT
 
     def _centre(self, targets: Targets, anchor: Mixture) -> Mixture:

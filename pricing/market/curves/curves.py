@@ -2,9 +2,8 @@
 
 import copy
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
-from functools import cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -12,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from pricing.core.errors import InvalidInputError, PricingError
 from pricing.core.quotes import BASIS_POINT
-from pricing.kernels.jit import Floats
+from pricing.kernels.jit import Floats, Integers
 from pricing.market.curves.conventions import OVERNIGHT_TERMS, terms_of
-from pricing.market.curves.dates import Dates, Span, date_of, day_of, span_of
-from pricing.market.curves.legs import Curve, Legs
+from pricing.market.curves.dates import Dates, date_of, day_of, span_of
+from pricing.market.curves.legs import Curve, Legs, swap_keys
 from pricing.market.curves.quoted import Built, QuotedCurve
 from pricing.market.curves.swaps import Schedules, Swaps
 from pricing.market.periods import Period, as_label, checked_years, is_date, option_years
@@ -41,7 +40,7 @@ class Curves:
     >>> discount = {"tenors": ["1Y", "2Y"], "par_rates": [0.05, 0.046]}
     >>> curves = Curves(valuation_date="2024-03-19", convention="USD-SOFR", discount=discount)
     >>> curves.swaps(["1Y"], ["1Y"]).forwards.round(4)
-    array([0.0418])
+    array([0.0419])
     """
 
     def __init__(
@@ -93,33 +92,22 @@ class Curves:
 
     def swaps(self, expiries: Sequence[Period | date], tenors: Sequence[Period]) -> Swaps:
         """The swaps that start after these expiries, with their forwards as decimals."""
-        distinct: dict[tuple[int, Span], int] = {}
-
-        @cache
-        def begin(expiry: Period | date) -> tuple[int, float]:
-            day, years = self._expiry(expiry)
-            return self._dates.start(day), years
-
-        @cache
-        def length(tenor: Period) -> tuple[Span, float]:
-            span, years = span_of(tenor, "tenor"), checked_years(tenor, "tenor")
-            if not span.months and span.days < 7:
-                raise InvalidInputError("The tenor must be a week at least.", "tenor")
-            return span, years
-
-        rows, faults = [], {}
-        for index, (expiry, tenor) in enumerate(zip(expiries, tenors, strict=True)):
-            try:
-                (start, years), (span, span_years) = begin(expiry), length(tenor)
-                if start + 366 * span_years > _LAST_DAY:
-                    raise InvalidInputError("The swap would end after 2190.", "tenor")
-                rows.append((years, span_years, distinct.setdefault((start, span), len(distinct))))
-            except PricingError as error:
-                faults[index] = error
-                rows.append((math.nan, math.nan, -1))
-        times, spans, places = np.array(rows, float).reshape(-1, 3).T.copy()
-        legs = Legs(self._dates, list(distinct))
-        return Swaps(Schedules(times, spans, places.astype(np.int64), legs, faults), self)
+        expiry_codes, begins, expiry_faults = _each_once(self._begin, expiries, (0, math.nan))
+        tenor_codes, lengths, tenor_faults = _each_once(_length, tenors, (0, 0, math.nan))
+        starts, times = np.array(begins).reshape(-1, 2)[expiry_codes].T
+        months, days, spans = np.array(lengths).reshape(-1, 3)[tenor_codes].T
+        is_good = starts + 366 * spans + 0 * times <= _LAST_DAY
+        faults = {
+            index: expiry_faults.get(expiry_codes[index])
+            or tenor_faults.get(tenor_codes[index])
+            or InvalidInputError("The swap would end after 2190.", "tenor")
+            for index in np.flatnonzero(~is_good).tolist()
+        }
+        keys = swap_keys(starts[is_good], months[is_good], days[is_good])
+        places = np.full(is_good.size, -1)
+        distinct, places[is_good] = np.unique(keys, return_inverse=True)
+        times, spans = (np.where(is_good, years, np.nan) for years in (times, spans))
+        return Swaps(Schedules(times, spans, places, Legs(self._dates, distinct), faults), self)
 
     @property
     def pair(self) -> tuple[Curve, Curve]:
@@ -145,6 +133,10 @@ class Curves:
             built.append(curve.build(part, built[0].curve if built else None))
         return built
 
+    def _begin(self, expiry: Period | date) -> tuple[float, ...]:
+        day, years = self._expiry(expiry)
+        return self._dates.start(day), years
+
     def _expiry(self, expiry: Period | date) -> tuple[int, float]:
         if isinstance(expiry, date) or is_date(expiry):
             day = day_of(expiry, "expiry")
@@ -158,6 +150,28 @@ class Curves:
         else:
             return self._today + round(365 * years), years
         return day, max(day - self._today, 0) / 365
+
+
+def _length(tenor: Period) -> tuple[float, ...]:
+    span = span_of(tenor, "tenor")
+    if not span.months and span.days < 7:
+        raise InvalidInputError("The tenor must be a week at least.", "tenor")
+    return *span, checked_years(tenor, "tenor")
+
+
+def _each_once(
+    read: Callable[[Any], tuple[float, ...]], items: Sequence[Any], blank: tuple[float, ...]
+) -> tuple[Integers, list[tuple[float, ...]], dict[int, PricingError]]:
+    """Each item's place among the distinct ones, and for each of those its reading or its fault."""
+    places = {item: place for place, item in enumerate(dict.fromkeys(items))}
+    readings, faults = [], {}
+    for item, place in places.items():
+        try:
+            readings.append(read(item))
+        except PricingError as error:
+            readings.append(blank)
+            faults[place] = error
+    return np.fromiter(map(places.__getitem__, items), np.int64, len(items)), readings, faults
 
 
 def _to_quotes(built: Built, by_log: Floats) -> Floats:

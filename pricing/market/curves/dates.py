@@ -4,7 +4,7 @@ A day is QuantLib's serial number.
 """
 
 from datetime import date, datetime
-from functools import lru_cache
+from functools import cache
 from typing import Any, NamedTuple
 
 from pricing.core.errors import InvalidInputError
@@ -13,7 +13,6 @@ from pricing.market.periods import Period, checked_years
 
 _EPOCH = date(1899, 12, 30)
 _FIRST_YEAR, _LAST_YEAR = 1950, 2190
-_REMEMBERED = 2**15
 
 
 class Span(NamedTuple):
@@ -49,17 +48,23 @@ def date_of(day: int) -> date:
     return date.fromordinal(_EPOCH.toordinal() + day)
 
 
-def year_fraction(day_count: str, first: int, last: int) -> float:
+@cache
+def _day_counter(name: str) -> Any:
     import QuantLib as ql  # slow to import, and needed only with curves
 
-    counter = {
-        "ACT/360": ql.Actual360,
-        "ACT/365F": ql.Actual365Fixed,
-        "30/360": lambda: ql.Thirty360(ql.Thirty360.BondBasis),
-        "30E/360": lambda: ql.Thirty360(ql.Thirty360.European),
-        "ACT/ACT": lambda: ql.ActualActual(ql.ActualActual.ISDA),
-    }[day_count]()
-    return float(counter.yearFraction(ql.Date(first), ql.Date(last)))
+    return {
+        "ACT/360": ql.Actual360(),
+        "ACT/365F": ql.Actual365Fixed(),
+        "30/360": ql.Thirty360(ql.Thirty360.BondBasis),
+        "30E/360": ql.Thirty360(ql.Thirty360.European),
+        "ACT/ACT": ql.ActualActual(ql.ActualActual.ISDA),
+    }[name]
+
+
+def year_fraction(day_count: str, first: int, last: int) -> float:
+    import QuantLib as ql
+
+    return float(_day_counter(day_count).yearFraction(ql.Date(first), ql.Date(last)))
 
 
 class Dates:
@@ -79,7 +84,6 @@ class Dates:
             "Weekends": ql.WeekendsOnly,
         }[terms.calendar]()
         self._roll = getattr(ql, terms.roll.title().replace("_", ""))
-        self.period = lru_cache(_REMEMBERED)(self._period)
 
     def expiry(self, today: int, span: Span) -> int:
         return int(
@@ -107,13 +111,14 @@ class Dates:
             first, last, ql.Period(months, ql.Months), calendar, self._roll, self._roll,
             ql.DateGeneration.Backward, at_month_end,
         )  # fmt: skip
-        return [day.serialNumber() for day in schedule.dates()]
+        return list(map(ql.Date.serialNumber, schedule.dates()))
 
-    def _period(self, first: int, last: int) -> tuple[int, float, float]:
+    def period(self, first: int, last: int) -> tuple[int, float, float]:
         """Its payment day, its fixed accrual, and the fixed leg's time from its end to that day."""
-        ql, count = self._ql, self.terms.fixed_day_count
-        paid = self._calendar.advance(ql.Date(last), self.terms.payment_lag, ql.Days).serialNumber()
-        return paid, year_fraction(count, first, last), year_fraction(count, last, paid)
+        ql, fraction = self._ql, _day_counter(self.terms.fixed_day_count).yearFraction
+        end = ql.Date(last)
+        paid = self._calendar.advance(end, self.terms.payment_lag, ql.Days)
+        return paid.serialNumber(), fraction(ql.Date(first), end), fraction(end, paid)
 
     def _length(self, span: Span) -> Any:
         ql = self._ql

@@ -1,13 +1,14 @@
 """The periods of many swaps, and their sums on a pair of curves."""
 
-from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pricing.kernels.jit import Floats, Integers
 from pricing.market.curves.dates import Dates, Span, date_of
+
+_KEY_SHAPE = (2**17, 2**11, 2**16)  # days since 1900; months; days
 
 
 class Curve(NamedTuple):
@@ -34,33 +35,52 @@ class Curve(NamedTuple):
         return place, (days - self.days[place]) / np.diff(self.days)[place]
 
 
+def swap_keys(starts: ArrayLike, months: ArrayLike, days: ArrayLike) -> Integers:
+    """One number for each swap, from its first day and its `Span`."""
+    parts = np.array([starts, months, days], np.int64)
+    return np.asarray(np.ravel_multi_index(tuple(parts), _KEY_SHAPE), np.int64)
+
+
 class Leg:
     """Periods in flat arrays. Swaps of whole years from one start share those of the longest."""
 
-    def __init__(self, dates: Dates, swaps: Sequence[tuple[int, Span]], months: int) -> None:
-        keys = [(start, None if _is_prefix(start, span) else span) for start, span in swaps]
-        longest: dict[tuple[int, Span | None], Span] = {}
-        for key, (_, span) in zip(keys, swaps, strict=True):
-            longest[key] = max(longest.get(key, span), span)
-        rows: list[tuple[float, ...]] = []
-        places = {}
-        for key, span in longest.items():
-            begun, elapsed = len(rows), 0.0
-            for first, last in pairwise(dates.schedule(key[0], span, months)):
-                paid, accrual, lag = dates.period(first, last)
-                elapsed += accrual
-                rows.append((first, last, paid, accrual, elapsed + lag))
-            places[key] = begun, len(rows) - begun
-        columns = np.array(rows, float).reshape(-1, 5).T.copy()
-        self.starts, self.ends, self.payments, self.accruals, self.times = columns
-        ranges = [
-            (places[key][0], places[key][1] if key[1] else span.months // months)
-            for key, (_, span) in zip(keys, swaps, strict=True)
-        ]
-        self.firsts, self.counts = np.array(ranges, np.int64).reshape(-1, 2).T
+    def __init__(self, dates: Dates, swaps: Integers, period_months: int) -> None:
+        starts, months, days = np.unravel_index(swaps, _KEY_SHAPE)
+        # A schedule runs back from its end, which in most years has no 29 February.
+        leap_days = [day for day in np.unique(starts).tolist() if _is_leap_day(day)]
+        is_prefix = (months > 0) & (months % 12 == 0) & ~np.isin(starts, leap_days)
+        keys = np.where(is_prefix, swap_keys(starts, 0 * months, days), swaps)
+        shared, owners = np.unique(keys, return_inverse=True)
+        longest = np.zeros(shared.size, np.int64)
+        np.maximum.at(longest, owners, swaps)
+        ends, counts = [], []
+        for start, *span in np.transpose(np.unravel_index(longest, _KEY_SHAPE)).tolist():
+            schedule = dates.schedule(start, Span(*span), period_months)
+            ends += schedule
+            counts.append(len(schedule) - 1)
+        self._lay_out(dates, np.array(ends, np.int64), np.array(counts, np.int64))
+        firsts = np.cumsum(counts, dtype=np.int64) - counts
+        self.firsts = firsts[owners].astype(np.int64)
+        self.counts = np.where(
+            is_prefix, months // period_months, np.array(counts, np.int64)[owners]
+        )
         self.owners = np.repeat(np.arange(len(swaps)), self.counts)  # by swap and period, flat
         before = np.cumsum(self.counts) - self.counts
         self.periods = np.arange(self.owners.size) + (self.firsts - before)[self.owners]
+
+    def _lay_out(self, dates: Dates, days: Integers, counts: Integers) -> None:
+        """`days` are the schedules in turn, each with its start and then `counts` ends."""
+        schedules = np.repeat(np.arange(counts.size), counts)
+        begun = np.arange(schedules.size) + schedules
+        pairs, places = np.unique(
+            days[begun] * _KEY_SHAPE[0] + days[begun + 1], return_inverse=True
+        )
+        periods = [dates.period(*divmod(pair, _KEY_SHAPE[0])) for pair in pairs.tolist()]
+        self.starts, self.ends = days[begun].astype(float), days[begun + 1].astype(float)
+        self.payments, self.accruals, lags = np.array(periods).reshape(-1, 3)[places].T.copy()
+        # Summed within each schedule, so that no swap's last bits hang on the others.
+        accrued = [part.cumsum() for part in np.split(self.accruals, np.cumsum(counts))]
+        self.times = np.concatenate(accrued) + lags
 
     def by_swap(self, values: Floats) -> Floats:
         """The sums of values that are by swap and period."""
@@ -71,16 +91,14 @@ class Leg:
         return np.bincount(self.periods, amounts[self.owners], self.starts.size).astype(float)
 
 
-def _is_prefix(start: int, span: Span) -> bool:
-    """A schedule runs back from its end, which in most years has no 29 February."""
-    first = date_of(start)
-    return span.months > 0 and span.months % 12 == 0 and (first.month, first.day) != (2, 29)
+def _is_leap_day(day: int) -> bool:
+    return date_of(day).timetuple()[1:3] == (2, 29)
 
 
 class Legs:
-    """Of distinct swaps, each a start and a length."""
+    """Of distinct swaps, given by `swap_keys`."""
 
-    def __init__(self, dates: Dates, swaps: Sequence[tuple[int, Span]]) -> None:
+    def __init__(self, dates: Dates, swaps: Integers) -> None:
         terms = dates.terms
         self.fixed = fixed = Leg(dates, swaps, terms.fixed_months)
         is_alike = terms.floating_months == terms.fixed_months

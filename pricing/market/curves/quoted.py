@@ -10,7 +10,7 @@ from pricing.core.errors import InvalidInputError
 from pricing.kernels.jit import Floats
 from pricing.market.curves.conventions import DAY_COUNTS
 from pricing.market.curves.dates import Dates, date_of, day_of, span_of, year_fraction
-from pricing.market.curves.legs import Curve, Legs
+from pricing.market.curves.legs import Curve, Legs, swap_keys
 
 MAX_PILLARS, MAX_PAR_RATES = 20_000, 200
 COMPOUNDING = {"continuous": 0, "annual": 1, "semiannual": 2, "quarterly": 4, "simple": None}
@@ -61,7 +61,9 @@ class QuotedCurve:
         self._legs: Legs | None = None
         if places == "tenors":
             spans = [span_of(tenor, *where, "tenors", i, "tenor") for i, tenor in enumerate(labels)]
-            self._legs = Legs(dates, [(dates.start(today), span) for span in spans])
+            self._legs = Legs(
+                dates, swap_keys([dates.start(today)] * len(spans), *np.transpose(spans))
+            )
             days = self._legs.last_payments
         else:
             days = np.array(

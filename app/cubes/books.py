@@ -1,0 +1,80 @@
+"""A book to value: at once, or in pieces as a job."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import orjson
+import pydantic_core
+
+from app.cubes.fitting import Piece
+from app.http.errors import Json, ServiceError
+from app.http.wire import json_field, validate
+from app.translate import result_json
+from pricing import Cube, Curves, Scenario, read_trades
+from pricing.market.stored import FORMAT_VERSION
+from pricing.products.parts import joined
+from pricing.products.portfolio import Valuation
+from schemas.portfolio import PortfolioQuery, PortfolioRequest
+
+MAX_PNLS = 5_000_000
+_PIECE_SECONDS, _MOST_PIECES = 15.0, 64
+
+
+def request_from_csv(data: bytes, query: Json) -> PortfolioRequest:
+    fields = validate(PortfolioQuery, query, ("query",)).model_dump(exclude_none=True)
+    fields |= {name: json_field(fields, name) for name in fields.keys() & {"scenarios", "curves"}}
+    return validate(PortfolioRequest, fields | {"trades": read_trades(data)})
+
+
+def options_of(request: PortfolioRequest) -> Json:
+    if len(request.trades) * len(request.scenarios) > MAX_PNLS:
+        message = f"Trades times scenarios are over {MAX_PNLS}. Split the request."
+        raise ServiceError.of(422, "work_limit", message, "body", "scenarios")
+    return request.model_dump(
+        include={"risk", "interpolation", "scenarios", "curves"}, exclude_none=True
+    )
+
+
+def valuation(cube: Cube, options: Json) -> Valuation:
+    built = {"scenarios": [Scenario(**scenario) for scenario in options["scenarios"]]}
+    curves = Curves.from_json(options["curves"]) if "curves" in options else None
+    return Valuation(cube, **{**options, **built, "curves": curves})
+
+
+def plan_book(cube: Cube, options: Json, trades: list[Any], answer: Json) -> Json:
+    """It holds the cube itself, which may be deleted meanwhile. `answer` starts the result."""
+    seconds = valuation(cube, options).estimated_seconds(len(trades))
+    count = min(max(math.ceil(seconds / _PIECE_SECONDS), 2), _MOST_PIECES)
+    return {
+        "format_version": FORMAT_VERSION,
+        "kind": "portfolio",
+        "cube": orjson.loads(cube.to_json()),
+        "options": options,
+        # Unchecked trades may hold integers that orjson cannot write.
+        "trades": orjson.loads(pydantic_core.to_json(trades, inf_nan_mode="strings")),
+        "piece_size": max(math.ceil(len(trades) / count), 1),
+        "answer": answer,
+    }
+
+
+class PlannedBook:
+    """As `PlannedCube`. A piece has one index: that of its first trade."""
+
+    def __init__(self, plan: Json) -> None:
+        self._plan, self._size = plan, plan["piece_size"]
+        self.save_as = None
+
+    def pieces(self) -> list[Piece]:
+        firsts = range(0, max(len(self._plan["trades"]), 1), self._size)
+        return [Piece(False, [first]) for first in firsts]
+
+    def run_piece(self, indices: Iterable[int], lent: Iterable[Json]) -> list[Json]:
+        own, trades = (
+            valuation(Cube.from_json(self._plan["cube"]), self._plan["options"]),
+            self._plan["trades"],
+        )
+        return [result_json(own.of(trades[first : first + self._size], first)) for first in indices]
+
+    def result(self, parts: Iterable[Json]) -> Json:
+        return {**self._plan["answer"], **joined(list(parts))}

@@ -1,0 +1,96 @@
+"""A book's values and risk."""
+
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from app.cubes.books import options_of, plan_book, request_from_csv, valuation
+from app.http.errors import Json
+from app.http.scheduler import SECONDS_PER_BYTE, Scheduler
+from app.http.wire import json_response, parse_json, read_body, validate
+from app.routes.common import (
+    IdempotencyKey,
+    csv_query,
+    json_or_csv,
+    owner_of,
+    refusals,
+    request_digest,
+    store_of,
+    stored_cube,
+)
+from app.translate import core_cube, result_json
+from schemas.portfolio import PortfolioJob, PortfolioQuery, PortfolioRequest, PortfolioResponse
+
+router = APIRouter(prefix="/v1", tags=["portfolio"])
+
+_ROOM = 3  # times the usual limits on a body, for a quarter of a million trades
+_CSV_EXAMPLE = "id,notional,expiry,tenor,strike,option_type\nA,1000000,18M,4Y,0.5%,payer\n"
+_NO_JOB = refusals(_404="There is no such job.")
+_ANSWERS = {202: {"model": PortfolioJob, "description": "The book is valued as a job."}} | refusals(
+    _404="There is no such cube.", _409="The key was used before.", _429="The queue is full."
+)
+
+
+@router.post(
+    "/portfolio",
+    response_model=PortfolioResponse,
+    openapi_extra=json_or_csv("PortfolioRequest", PortfolioQuery, _CSV_EXAMPLE),
+    responses=_ANSWERS,
+)
+async def portfolio(request: Request, idempotency_key: IdempotencyKey = None) -> Response:
+    """Value a book, given as JSON or CSV. One past the work limit becomes a job, with a 202."""
+    scheduler: Scheduler = request.app.state.scheduler
+    await request.app.state.readiness.wait()
+    query = csv_query(request)
+
+    def read() -> PortfolioRequest:
+        if query is not None:
+            return request_from_csv(body, query)
+        return validate(PortfolioRequest, parse_json(body, _ROOM))
+
+    with scheduler.room_for_body() as reserve:
+        body = await read_body(request, reserve, _ROOM)
+        reading = SECONDS_PER_BYTE * len(body)
+        asked = await scheduler.in_thread(reading, read)
+        if isinstance(given := asked.cube, str):
+            loaded, doubts = await stored_cube(request, given)
+            cube, answer = loaded.cube, {"cube": loaded.reference}
+        else:
+            cube = await scheduler.in_thread(reading, lambda: core_cube(given))
+            answer, doubts = {}, ()
+        options = options_of(asked)
+        trades: list[Any] = asked.trades  # as they came: the library checks each
+        checked = await scheduler.in_thread(0.01, lambda: valuation(cube, options))
+        seconds = checked.estimated_seconds(len(trades))
+
+        def value() -> Response:
+            result = checked.of(trades)
+            result.warnings += doubts
+            return json_response(answer | result_json(result))
+
+        def plan() -> Json:
+            known_by = {"request_digest": request_digest(request, body)}
+            return plan_book(cube, options, trades, answer) | known_by
+
+        if seconds <= scheduler.limit and not asked.as_job:
+            return await scheduler.in_thread(seconds, value)
+        planned = await scheduler.in_thread(reading, plan)
+    job = await store_of(request).use(
+        lambda s: s.submit(planned, owner_of(request), idempotency_key)
+    )
+    return json_response(job, 202, {"Location": f"{request.url.path}-jobs/{job['id']}"})
+
+
+@router.get("/portfolio-jobs/{job_id}", response_model=PortfolioJob, responses=_NO_JOB)
+async def get_portfolio_job(request: Request, job_id: str) -> Response:
+    """Its status and progress, and once it has succeeded its result."""
+    return await store_of(request).use(
+        lambda store: json_response(store.get(job_id, owner_of(request), kind="portfolio"))
+    )
+
+
+@router.delete("/portfolio-jobs/{job_id}", response_model=PortfolioJob, responses=_NO_JOB)
+async def cancel_portfolio_job(request: Request, job_id: str) -> Response:
+    """Cancel it. One that has finished stays as it is."""
+    job = await store_of(request).use(lambda s: s.cancel(job_id, owner_of(request), "portfolio"))
+    return json_response(job)
