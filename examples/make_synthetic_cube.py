@@ -1,4 +1,4 @@
-"""Writes synthetic_cube.csv. Its vols come from made-up SABR parameters, not from a market."""
+"""Writes synthetic_cube.csv, and without forwards synthetic_vols.csv, from made-up parameters."""
 
 from pathlib import Path
 
@@ -27,3 +27,6 @@ for label in ("6M", "1Y", "2Y", "5Y", "10Y"):
         ]
         lines.append(",".join([label, f"{tenor}Y", f"{forward * 100:.3f}", *cells]))
 Path(__file__).with_name("synthetic_cube.csv").write_text("\n".join(lines) + "\n")
+rows = (line.split(",") for line in lines)
+without_forwards = [",".join(row[:2] + row[3:]) for row in rows]
+Path(__file__).with_name("synthetic_vols.csv").write_text("\n".join(without_forwards) + "\n")

@@ -17,7 +17,7 @@ _KEY = click.option("--api-key", envvar="SABR_API_KEY", help="For --url. Safer i
 _CURVES = click.option("--curves", type=click.File("rb"), help="A JSON file of curves.")
 
 
-class _Period(click.types.FloatParamType):
+class Period(click.types.FloatParamType):
     """A number, or else text that the request's check will judge."""
 
     def convert(self, value: Any, param: Any, ctx: Any) -> Any:
@@ -87,9 +87,9 @@ def warm() -> None:
 @main.command()
 @click.argument("request", type=click.File("rb"), required=False)
 @click.option("--forward", type=float, help="A decimal: 0.005 is 50 bp.")
-@click.option("--expiry", type=_Period(), help="Years. With --cube, also a label or a date.")
+@click.option("--expiry", type=Period(), help="Years. With --cube, also a label or a date.")
 @click.option("--cube", help="In place of a model: a saved result, or with --url a stored cube.")
-@click.option("--tenor", type=_Period(), help="With --cube: years, or a label such as 10Y.")
+@click.option("--tenor", type=Period(), help="With --cube: years, or a label such as 10Y.")
 @click.option("--interpolation", type=_INTERPOLATIONS)
 @click.option("--strikes", "--strike", multiple=True, help="Decimals, with commas between them.")
 @click.option(

@@ -7,7 +7,7 @@ from pathlib import Path
 from pricing import Curves, NormalSabr, calibrate_cube, read_quotes
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-QUOTES, BOOK = EXAMPLES / "synthetic_cube.csv", EXAMPLES / "synthetic_book.csv"
+QUOTES, BOOK = EXAMPLES / "synthetic_vols.csv", EXAMPLES / "synthetic_book.csv"
 CURVES_FILE = EXAMPLES / "synthetic_curves.json"
 CURVES = json.loads(CURVES_FILE.read_text())
 POINT = {"expiry": "18M", "tenor": "7Y", "strikes": [-0.005, 0.002, 0.01]}
@@ -16,8 +16,9 @@ CSV = {"Content-Type": "text/csv"}
 
 @cache
 def fitted(with_curves=True):
-    curves = Curves.from_json(CURVES) if with_curves else None
-    return calibrate_cube(NormalSabr, read_quotes(QUOTES), curves=curves)
+    if with_curves:
+        return calibrate_cube(NormalSabr, read_quotes(QUOTES), curves=Curves.from_json(CURVES))
+    return calibrate_cube(NormalSabr, read_quotes(EXAMPLES / "synthetic_cube.csv"))
 
 
 def result(with_curves=True):

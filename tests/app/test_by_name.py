@@ -42,8 +42,8 @@ def test_node_prices_as_its_model_does(post):
 
 
 def test_density_greeks_cms_and_arbitrage(post, smile):
-    assert post("density", NAMED)["densities"] == smile.densities(STRIKES).tolist()
-    assert post("greeks", NAMED)["vega"] == greeks(smile, STRIKES).vega.tolist()
+    assert post("density", NAMED)["densities"] == smile.distribution(STRIKES).densities.tolist()
+    assert post("greeks", NAMED)["vega"] == greeks(smile, strikes=STRIKES).vega.tolist()
     point = {name: NAMED[name] for name in ("cube", "expiry", "tenor")}
     assert post("cms", point)["cms_vol"] == cms(smile).cms_vol
     checked = post("arbitrage", point)
@@ -86,8 +86,7 @@ def test_model_and_cube_together_are_refused(service, post):
 
 
 def test_file_needs_no_forward_column_with_curves(service):
-    rows = [line.split(",") for line in QUOTES.read_text().splitlines()[1:]]
-    data = "\n".join(",".join(row[:2] + row[3:]) for row in rows)
+    data = QUOTES.read_bytes()
 
     def post_file(**query):
         return service.post("/v1/calibration-jobs", content=data, params=query, headers=CSV)

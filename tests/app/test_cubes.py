@@ -35,9 +35,9 @@ def fit(smiles, **options):
     )
 
 
-def price(service, cube, swaptions):
+def price(service, cube, swaptions, **more):
     return (
-        service.post("/v1/cube/price", json={"cube": cube, "swaptions": swaptions})
+        service.post("/v1/cube/price", json={"cube": cube, "swaptions": swaptions} | more)
         .raise_for_status()
         .json()
     )
@@ -158,15 +158,16 @@ def test_cube_is_continuous_even_with_holes_and_flat_outside(service, result):
         {"expiry": 0.1 + 12 * x, "tenor": 1 + 11 * x, "strike": 0.005}
         for x in np.linspace(0, 1, 4000).tolist()
     ]
-    found = price(service, holed, path)
+    found = price(service, holed, path, interpolation="vols")
     assert np.abs(np.diff(found["normal_vols"])).max() < 0.1e-4
-    assert (
-        found["normal_vols"][-1]
-        == price(service, holed, [{"expiry": "10Y", "tenor": "10Y", "strike": 0.005}])[
-            "normal_vols"
-        ][0]
-    )
-    assert [warning["code"] for warning in found["warnings"]] == ["extrapolated"]
+    corner = [{"expiry": "10Y", "tenor": "10Y", "strike": 0.005}]
+    assert found["normal_vols"][-1] == price(service, holed, corner)["normal_vols"][0]
+    codes = {warning["code"] for warning in found["warnings"]}
+    assert codes == {"extrapolated", "forward_interpolated"}
+    # Laws move fast at short expiries, but have no jump: half the step gives half the move.
+    vols = np.array(price(service, holed, path)["normal_vols"])
+    assert np.abs(np.diff(vols)).max() < 0.52 * np.abs(np.diff(vols[::2])).max()
+    assert np.abs(np.diff(vols[150:])).max() < 0.1e-4
 
 
 def test_left_out_node_is_recovered(result):

@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 from app.translate import result_json
@@ -25,7 +26,7 @@ def answer(service):
 def assert_same_book(found, expected):
     """Sums over parts differ in their last bits."""
     assert found.keys() == expected.keys()
-    assert found["pvs"] == pytest.approx(expected["pvs"], rel=1e-12)
+    np.testing.assert_allclose(*np.array([found["pvs"], expected["pvs"]], float), rtol=1e-12)
     assert found["total_pv"] == pytest.approx(expected["total_pv"], rel=1e-12)
     assert found["warnings"] == expected["warnings"]
     for table, name in [
@@ -44,7 +45,7 @@ def test_service_gives_what_the_library_does(answer):
     own = result_json(value_portfolio(fitted(), TRADES, risk=True, scenarios=scenarios))
     assert answer["pvs"] == own["pvs"].tolist()
     assert (answer["cube"], answer["warnings"]) == ("book@1", [])
-    assert len(answer["vega_by_quote"]) == 15 * 8
+    assert len(answer["vega_by_quote"]) == 14 * 8 + 1  # One node has only its ATM quote.
     assert [row["tenor"] for row in answer["delta_by_pillar"]][:2] == ["6M", "1Y"]
 
 

@@ -188,10 +188,13 @@ def test_every_example_in_the_explorer_runs(service):
     posts = {path: item["post"] for path, item in document["paths"].items() if "post" in item}
     assert len(posts) >= 5
     for path, operation in posts.items():
-        name = operation["requestBody"]["content"]["application/json"]["schema"]["$ref"].split("/")[
-            -1
-        ]
-        for example in document["components"]["schemas"][name]["examples"]:
+        body = operation["requestBody"]["content"]["application/json"]
+        if "example" in body:
+            examples = [body["example"]]
+        else:
+            name = body["schema"]["$ref"].rpartition("/")[2]
+            examples = document["components"]["schemas"][name]["examples"]
+        for example in examples:
             answer = service.post(path, json=example)
             assert answer.is_success, (path, answer.text)
             assert '"error"' not in answer.text

@@ -2,6 +2,8 @@
 
 from tests.release.defaults import default_breaks
 
+_WIDER = {("Choice", "String"), ("Float", "Period")}
+
 
 def breaks(old, new):
     for command, inputs in old.items():
@@ -22,7 +24,7 @@ def _flag_breaks(old, new, command, flag):
     place = f"{command} {flag}"
     if old["values"] != new["values"]:
         yield f"{place} takes {new['values']} value(s), and took {old['values']}"
-    if old["type"] != new["type"] and (old["type"], new["type"]) != ("Choice", "String"):
+    if old["type"] != new["type"] and (old["type"], new["type"]) not in _WIDER:
         yield f"{place} changed its type from {old['type']} to {new['type']}"
     for key in ("multiple", "envvar"):
         if old[key] and old[key] != new[key]:
