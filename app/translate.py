@@ -50,14 +50,15 @@ def smile_of(
 
 
 def _smile_at(point: CubePoint, found: Held) -> tuple[Smile, Json]:
-    loaded, where = found.loaded, (point.expiry, point.tenor)
-    smile = loaded.smile(*where, forward=point.forward, interpolation=point.interpolation)
+    loaded = found.loaded
+    located = loaded.locate(point.expiry, point.tenor, point.interpolation)
+    smile = loaded.smile(located, point.forward)
     if found.warnings:
         smile = copy.copy(smile)
         smile.warnings += found.warnings
     how: Json = {"cube": loaded.reference, "forward": smile.forward}
-    if (annuity := loaded.annuity(*where)) is not None:
-        how["curve_annuity"] = annuity
+    if located.annuity is not None:
+        how["curve_annuity"] = located.annuity
     return smile, how
 
 

@@ -97,5 +97,11 @@ def main() -> None:
         busy = p99()
         assert service.delete(job).json()["status"] == "cancelled", "The job ended too soon."
         compare(
-            "The same, p99 while a cube job runs", "the same when idle", busy, idle, 0.333, "", ""
+            "One mixture smile a request: p99 while a cube job runs",
+            "the same when idle",
+            busy,
+            idle,
+            0.333,
+            "",
+            "",
         )

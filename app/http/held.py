@@ -1,25 +1,27 @@
 """Stored cubes as a route gets them."""
 
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Annotated, NamedTuple
 
 from fastapi import Depends
 
 from app.http.errors import ServiceError
 from pricing import Cube, Notice
+from pricing.market.cube import locate
+from pricing.market.located import Located
 
-_REMEMBERED_SMILES = 512
+_REMEMBERED_POINTS = 512
 
 
 class LoadedCube:
-    """One version, ready to price. A point's smile and annuity take longer to make than to use."""
+    """One version, ready to price. A point and its smile take longer to make than to use."""
 
     def __init__(self, reference: str, document: str) -> None:
         self.reference, self.size, self.cube = reference, len(document), Cube.from_json(document)
         self.cube.grid.check_can_price()
-        self.smile = lru_cache(_REMEMBERED_SMILES)(self.cube.smile)
-        self.annuity = lru_cache(_REMEMBERED_SMILES)(self.cube.annuity)
+        self.locate = lru_cache(_REMEMBERED_POINTS)(partial(locate, self.cube))
+        self.smile = lru_cache(_REMEMBERED_POINTS)(Located.smile)
 
 
 class Held(NamedTuple):

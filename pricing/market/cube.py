@@ -1,27 +1,21 @@
 """A swaption cube: fitted smiles at nodes of expiry and tenor, and a smile at every point."""
 
-import copy
 from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import Any, Literal, Self, get_args
 
-import numpy as np
 import orjson
 
-from pricing.core import checks
 from pricing.core.errors import InvalidInputError, Notice, PricingError
 from pricing.core.lazy import Lazy
 from pricing.core.numerics import Numerics
 from pricing.market import stored
 from pricing.market.curves import Curves
-from pricing.market.grid import Grid, PlacedNode
-from pricing.market.interpolation import InterpolatedVols
-from pricing.market.laws import BlendedLaws
+from pricing.market.grid import Grid
+from pricing.market.located import Located
 from pricing.market.nodes import FailedNode, Node
-from pricing.market.periods import Period, checked_years, option_years
-from pricing.market.point import CubePoint
+from pricing.market.periods import Period
 from pricing.market.summary import Summary, summarise
-from pricing.methods.expired import ExpiredPricer
 from pricing.smiles.smile import Smile
 
 Interpolation = Literal["laws", "vols"]
@@ -64,29 +58,7 @@ class Cube:
         the curves, or without them from the nodes. `laws` are free of arbitrage if the nodes are.
         They are the default, but a cube in format 1 interpolates `vols`.
         """
-        self.grid.check_can_price()
-        blend = BlendedLaws if self.interpolation(interpolation) == "laws" else InterpolatedVols
-        years, span, own_forward, warnings = self._locate(expiry, tenor)
-        neighbours = self._neighbours(blend is BlendedLaws, years, span)
-        (_, nearest), is_node = neighbours[0], len(neighbours) == 1
-        is_node = is_node and (nearest.node.expiry, nearest.tenor) == (years, span)
-        if forward is None and self.curves is None and not is_node:
-            message = "The forward is interpolated from the nodes, and may be 10 bp off."
-            warnings.append(Notice("forward_interpolated", f"{message} Give it, or give curves."))
-        forward = checks.RATE.check(own_forward if forward is None else forward, "forward")
-        if years == 0:
-            smile = Smile(ExpiredPricer(forward), "cube")
-        elif is_node and forward == nearest.node.forward:
-            smile = copy.copy(nearest.smile)
-        else:
-            point = CubePoint(neighbours=neighbours, blend=blend, forward=forward, expiry=years)
-            parts = [(weight, near.smile.pricer) for weight, near in neighbours]
-            smile = Smile(blend(parts, forward, years), "cube", point)
-        if years and not self.grid.covers(years, span):
-            message = "This is beyond the outermost nodes, whose vols are held flat."
-            warnings.append(Notice("extrapolated", message))
-        smile.warnings += (*warnings, *self.gaps)
-        return smile
+        return locate(self, expiry, tenor, interpolation).smile(forward)
 
     def annuity(self, expiry: Period | date, tenor: Period) -> float | None:
         """That of the swap on the cube's curves, in years, or None if it has no curves."""
@@ -105,30 +77,6 @@ class Cube:
         skipped = len(self.nodes) - len(self.grid)
         message = f"{skipped} smile(s) have no model or no tenor, and are passed over."
         return [Notice("missing_nodes", message)] if skipped else []
-
-    def _locate(
-        self, expiry: Period | date, tenor: Period
-    ) -> tuple[float, float, float, list[Notice]]:
-        """The expiry and the tenor in years, and the cube's own forward."""
-        if self.curves is None:
-            years, span = option_years(expiry, "expiry"), checked_years(tenor, "tenor")
-            return years, span, self.grid.forward(years, span), []
-        swaps = self.curves.swaps([expiry], [tenor])
-        if swaps.faults:
-            raise swaps.faults[0]
-        message = "The swap ends beyond the curves, whose last forward rate is held."
-        warnings = [Notice("extrapolated", message)] if swaps.extrapolated[0] else []
-        years, span, forward = swaps.expiries[0], swaps.tenors[0], swaps.forwards[0]
-        return float(years), float(span), float(forward), warnings
-
-    def _neighbours(
-        self, of_laws: bool, years: float, span: float
-    ) -> list[tuple[float, PlacedNode]]:
-        if not of_laws:
-            return self.grid.neighbours(years, span)
-        places, weights, _ = self.grid.blends(np.array([years]), np.array([span]))
-        pairs = zip(weights[0].tolist(), places[0].tolist(), strict=True)
-        return [(weight, self.grid.placed[place]) for weight, place in pairs if weight > 0]
 
     def to_json(self) -> str:
         """The cube as a calibration job gives it, which the service takes too."""
@@ -167,3 +115,11 @@ class Cube:
             message = f"This is not a cube as to_json or a job gives it: {error!r}."
             raise InvalidInputError(message, "cube") from error
         return cube
+
+
+def locate(
+    cube: Cube, expiry: Period | date, tenor: Period, interpolation: Interpolation | None
+) -> Located:
+    cube.grid.check_can_price()
+    kind = cube.interpolation(interpolation)
+    return Located(cube.grid, cube.curves, expiry, tenor, kind, cube.gaps)
