@@ -168,7 +168,8 @@ class Valuation:
             pnls, cause = np.full(base.pvs.size, np.nan), str(error).rstrip(".")
         if not (lost := int((np.isnan(pnls) & ~np.isnan(base.pvs)).sum())):
             return ScenarioPnl(scenario.name, _total(pnls), pnls)
-        message = f"Under {scenario.name!r}, {lost} trade(s) have no value, so there is no total"
+        name = repr(scenario.name) if scenario.name else "a scenario"
+        message = f"Under {name}, {lost} trade(s) have no value, so there is no total"
         base.warnings.append(Notice("scenario_undefined", f"{message}: {cause}."))
         return ScenarioPnl(scenario.name, math.nan, pnls)
 

@@ -52,6 +52,8 @@ def check_smile(smile: Smile, strikes: ArrayLike | None = None) -> ArbitrageRepo
     With none, it looks over six standard deviations either side of the forward.
     """
     pricer = smile.pricer
+    if smile.expiry == 0:  # Intrinsic values allow none.
+        return ArbitrageReport(True, [], None, [*smile.warnings])
     forward, std_dev = smile.forward, at_the_money_std_dev(pricer)
     if not is_resolvable(pricer, std_dev):
         warnings = [*smile.quote(forward).warnings, Notice("not_checked", NOTHING_AT_THE_MONEY)]

@@ -132,6 +132,8 @@ def cms(
     if (outside := (checked < bounds[0]) | (checked > bounds[1])).any():
         message = f"The strike {checked[outside][0]:g} is outside the limits. Widen them."
         raise InvalidInputError(message, "strikes", int(outside.argmax()))
+    if smile.expiry == 0:
+        return _fixed_today(smile, swap, checked)
     pricer = smile.pricer
     std_dev = at_the_money_std_dev(pricer)
     if not is_resolvable(pricer, std_dev):
@@ -183,6 +185,16 @@ def cms(
         swap.payment_discount * caplets,
         swap.payment_discount * floorlets,
     )
+
+
+def _fixed_today(smile: Smile, swap: SwapTerms | None, strikes: Floats) -> Cms:
+    summary = (0.0, math.nan, 0.0, smile.quote(smile.forward).warnings)
+    if swap is None:
+        return Cms(*summary)
+    if not strikes.size:
+        return Cms(*summary, smile.forward, 0.0)
+    swaplets = swap.payment_discount * (smile.forward - strikes)
+    return Cms(*summary, smile.forward, 0.0, swaplets.clip(min=0), (-swaplets).clip(min=0))
 
 
 def _doubts(

@@ -72,6 +72,12 @@ def test_cube_price_takes_a_name(post):
 def test_option_that_expires_today_is_worth_its_intrinsic_value(post):
     answer = post("price", NAMED | {"expiry": CURVES["valuation_date"]})
     assert answer["prices"] == np.maximum(answer["forward"] - np.array(STRIKES), 0).tolist()
+    today = {"cube": "points", "expiry": 0, "tenor": "7Y"}
+    assert post("arbitrage", today)["arbitrage_free"]
+    swap = {"annuity": 7, "payment_discount": 0.5, "tenor": 7}
+    fixed = post("cms", today | {"swap": swap, "strikes": STRIKES})
+    assert (fixed["variance"], fixed["cms_rate"]) == (0, answer["forward"])
+    assert fixed["caplets"] == [0.5 * price for price in answer["prices"]]
 
 
 def test_forward_without_curves_warns_unless_it_is_given(post):

@@ -141,9 +141,8 @@ class Curves:
         if isinstance(expiry, date) or is_date(expiry):
             day = day_of(expiry, "expiry")
             if not 0 <= day - self._today <= 36_500:
-                message = (
-                    f"The expiry {date_of(day)} is not within 100 years from {self.valuation_date}."
-                )
+                side = "before" if day < self._today else "over 100 years after"
+                message = f"The expiry {date_of(day)} is {side} the curves' {self.valuation_date}."
                 raise InvalidInputError(message, "expiry")
         elif (years := option_years(expiry, "expiry")) and as_label(expiry):
             day = self._dates.expiry(self._today, span_of(expiry, "expiry"))

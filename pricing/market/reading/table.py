@@ -17,6 +17,10 @@ MAX_ROWS = 200_000
 MAX_COLUMNS = 600
 MAX_CELLS = 1_000_000
 _MOST_TITLE_ROWS = 50
+_A_CUBE = (
+    "A cube has expiry, tenor, forward unless curves give it, and then strike and vol, or a column "
+    "for each offset from the money."
+)
 
 EXPONENTS = {"decimal": 0, "percent": -2, "%": -2, "bp": -4}
 _UNIT_WORDS = r"%|percent|pct|bps|bp|basis points?|decimals?"
@@ -80,7 +84,9 @@ def _plain(field: str) -> str:
     return (field if field.isascii() else unicodedata.normalize("NFKC", field[:200])).strip()
 
 
-def _rows(text: str, delimiter: str, is_searching: Callable[[], bool]) -> Iterator[list[Cell]]:
+def _rows(
+    text: str, delimiter: str, most: int, is_searching: Callable[[], bool]
+) -> Iterator[list[Cell]]:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     line = 0
     try:
@@ -93,9 +99,9 @@ def _rows(text: str, delimiter: str, is_searching: Callable[[], bool]) -> Iterat
             line = reader.line_num
             while fields and not fields[-1].strip():
                 fields.pop()
-            if reader.line_num > MAX_ROWS or len(fields) > MAX_COLUMNS:
+            if reader.line_num > most or len(fields) > MAX_COLUMNS:
                 raise QuoteFileError(
-                    f"The file has over {MAX_ROWS} rows or {MAX_COLUMNS} columns. Split it."
+                    f"The file has over {most} rows or {MAX_COLUMNS} columns. Split it."
                 )
             if fields:
                 # Excel keeps text from being read as a number with '... or ="...".
@@ -108,24 +114,23 @@ def _rows(text: str, delimiter: str, is_searching: Callable[[], bool]) -> Iterat
 
 
 def read_table(
-    data: bytes, is_header: Callable[[list[Cell]], bool]
+    data: bytes, is_header: Callable[[list[Cell]], bool], expected: str = _A_CUBE, room: int = 1
 ) -> tuple[list[Cell], Iterator[list[Cell]]]:
-    """The header, wherever among the first rows it is, and the rows below that are not blank."""
+    """The header, wherever among the first rows it is, and the rows below that are not blank.
+
+    `expected` describes the columns, for a file that has no header. `room` scales the limits.
+    """
     text = _decode(data).translate(_TIDY)
-    if sum(map(text.count, ",;\t|")) > MAX_CELLS:
-        raise QuoteFileError(f"The file has over {MAX_CELLS} cells. Split it.")
+    if sum(map(text.count, ",;\t|")) > room * MAX_CELLS:
+        raise QuoteFileError(f"The file has over {room * MAX_CELLS} cells. Split it.")
     searching = True
     for delimiter in ",;\t|":
-        rows = _rows(text, delimiter, lambda: searching)  # noqa: B023
+        rows = _rows(text, delimiter, room * MAX_ROWS, lambda: searching)  # noqa: B023
         for header in islice(rows, _MOST_TITLE_ROWS):
             if is_header(header):
                 searching = False
                 return header, rows
-    raise QuoteFileError(
-        "No header row with the columns expiry and tenor was found. A cube has expiry, tenor, "
-        "forward unless curves give it, and then strike and vol, or a column for each offset from "
-        "the money."
-    )
+    raise QuoteFileError(f"No header row with the columns expiry and tenor was found. {expected}")
 
 
 class Numbers:
