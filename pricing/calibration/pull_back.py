@@ -1,6 +1,8 @@
 """From a value that depends on a fitted model, to its derivative to each quote behind the fit."""
 
+import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -22,17 +24,19 @@ _EXACT_FIT_STEP = 2e-6  # of a vol: well above the tolerance to which a correcti
 
 
 def by_parameter(value: Value, model: Model, step: float = 1e-6) -> dict[str, float]:
-    """One-sided differences, into the allowed range. 0 where the method ends beside the model."""
+    """One-sided differences, into the allowed range. NaN if the method ends on both sides."""
     own, slopes = value(model), {}
     for name, parameter in model.parameters.items():
         move = step * (
             parameter if name in model.vol_names and parameter else max(abs(parameter), 0.1)
         )
-        move = move if parameter + move < model.ranges[name].high else -move
-        try:
-            slopes[name] = (value(with_valid(model, {name: parameter + move})) - own) / move
-        except PricingError:
-            slopes[name] = 0.0
+        allowed, slopes[name] = model.ranges[name], math.nan
+        for side in [
+            side for side in (move, -move) if allowed.low < parameter + side < allowed.high
+        ]:
+            with suppress(PricingError):
+                slopes[name] = (value(with_valid(model, {name: parameter + side})) - own) / side
+                break
     return slopes
 
 

@@ -1,6 +1,7 @@
 """From a book's exposure to each node, to its risk to the cube's quotes and forwards."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 from pricing.calibration.pull_back import Value, by_quote
 from pricing.calibration.smile_quotes import SmileQuotes
 from pricing.calibration.targets import Weights
+from pricing.core.errors import PricingError
 from pricing.core.numerics import DEFAULT_NUMERICS
 from pricing.kernels.jit import Floats
 from pricing.kernels.vols.bachelier import bachelier_time_values
@@ -37,16 +39,30 @@ def by_forward(grid: Grid, exposures: dict[int, Exposure]) -> ForwardRisk:
     held, bartlett = np.zeros((2, len(grid)))
     for place, exposure in exposures.items():
         placed = grid.placed[place]
-        model, forward = placed.node.model, placed.node.forward
         step = 1e-4 * value_at_the_money(placed.smile.pricer)
-        up, down = (_value(placed, exposure, move)(model) for move in (step, -step))
-        held[place] = (up - down) / (2 * step)
-        vols = {n: getattr(model, n) + step * s for n, s in model.vol_per_rate(forward).items()}
-        if not all(map(math.isfinite, vols.values())):
-            bartlett[place] = math.nan
-        elif vols:
-            bartlett[place] = _value(placed, exposure)(with_valid(model, vols)) / step
+        held[place] = _by_own_forward(placed, exposure, step)
+        bartlett[place] = _by_vols(placed, exposure, step)
     return ForwardRisk(held, bartlett)
+
+
+def _by_own_forward(placed: PlacedNode, exposure: Exposure, step: float) -> float:
+    """One-sided for a fit on the edge of its method's domain."""
+    slopes = []
+    for move in (step, -step):
+        with suppress(PricingError):
+            slopes.append(_value(placed, exposure, move)(placed.node.model) / move)
+    return sum(slopes) / len(slopes) if slopes else math.nan
+
+
+def _by_vols(placed: PlacedNode, exposure: Exposure, step: float) -> float:
+    model, slopes = placed.node.model, placed.node.model.vol_per_rate(placed.node.forward)
+    if not slopes:
+        return 0.0
+    for move in (step, -step) if all(map(math.isfinite, slopes.values())) else ():
+        vols = {name: getattr(model, name) + move * slope for name, slope in slopes.items()}
+        with suppress(PricingError):
+            return _value(placed, exposure)(with_valid(model, vols)) / move
+    return math.nan
 
 
 def by_quotes(cube: Cube, priced: Grid, exposures: dict[int, Exposure]) -> dict[int, Floats]:

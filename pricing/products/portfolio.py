@@ -146,7 +146,9 @@ class Valuation:
         missing = []
         if self._curves:
             result.delta_by_pillar = deltas = risk.deltas(self._curves)
-            if any(math.isnan(delta.bartlett_delta) for delta in deltas):
+            if any(math.isnan(delta.delta) for delta in deltas):
+                missing.append("A node's method is undefined on both sides of its forward.")
+            elif any(math.isnan(delta.bartlett_delta) for delta in deltas):
                 missing.append("Bartlett's delta divides by |F|^beta, which is zero at a node.")
         else:
             missing.append("There are no curves, so there is no delta. Give curves.")

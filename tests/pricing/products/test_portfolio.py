@@ -10,6 +10,7 @@ import pytest
 from pricing import (
     Cube,
     Curves,
+    FreeSabr,
     InvalidInputError,
     MixtureSabr,
     NormalSabr,
@@ -239,3 +240,19 @@ def test_a_vendors_file_needs_no_forward_and_may_have_dates():
         )
     with pytest.raises(InvalidInputError, match="or give curves"):
         calibrate_cube(NormalSabr, read_quotes(text))
+
+
+def test_node_on_the_edge_of_its_methods_domain_has_a_delta():
+    quotes = read_quotes(EXAMPLES / "synthetic_vols.csv")
+    smiles = [s for s in quotes.smiles if (s.expiry_label, s.tenor) == ("5Y", "5Y")]
+    fixed = {"method": "analytic", "beta": 0.1}
+    cube = fitted(FreeSabr, replace(quotes, smiles=smiles), fixed=fixed)
+    scenarios = [Scenario(curve_bp=0.01), Scenario(curve_bp=-0.01)]
+    book = value_portfolio(cube, BOOK, risk=True, scenarios=scenarios)
+    (pnl,) = (
+        found.total_pnl / asked.curve_bp
+        for asked, found in zip(scenarios, book.scenarios, strict=True)
+        if np.isfinite(found.total_pnl)
+    )
+    assert sum(row.delta for row in book.delta_by_pillar) == pytest.approx(pnl, rel=1e-3)
+    assert "scenario_undefined" in [warning.code for warning in book.warnings]
