@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
+from numbers import Real
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -48,9 +49,12 @@ class Curves:
         projection: Mapping[str, Any] | None = None, terms: Mapping[str, Any] | None = None,
     ) -> None:  # fmt: skip
         self._today = today = day_of(valuation_date, "curves", "valuation_date")
-        self.valuation_date, self.convention = date_of(today), str(convention).upper()
+        self._convention = str(convention).upper()
         if self.valuation_date.year > 2090:
             raise InvalidInputError("The valuation date is after 2090.", "curves", "valuation_date")
+        if not isinstance(terms, Mapping | None):
+            message = 'terms must map names to values, as in {"payment_lag": 0}.'
+            raise InvalidInputError(message, "curves", "terms")
         self._terms = {name: value for name, value in (terms or {}).items() if value is not None}
         self._dates = dates = Dates(terms_of(self.convention, self._terms))
         if projection is not None and self.convention in OVERNIGHT_TERMS:
@@ -59,28 +63,47 @@ class Curves:
         if projection is not None:
             self._quoted["projection"] = QuotedCurve("projection", projection, today, self._dates)
         self._json = {name: curve.json for name, curve in self._quoted.items()}
-        self.pillars = tuple(
+        self._pillars = tuple(
             Pillar(n, x) for n, curve in self._quoted.items() for x in curve.labels
         )
         self._quotes = np.concatenate([curve.quotes for curve in self._quoted.values()])
         self._built = self._build(self._quotes)
 
+    @property
+    def valuation_date(self) -> date:
+        return date_of(self._today)
+
+    @property
+    def convention(self) -> str:
+        return self._convention
+
+    @property
+    def pillars(self) -> tuple[Pillar, ...]:
+        """The discount curve's, and then the projection curve's."""
+        return self._pillars
+
     @classmethod
     def from_json(cls, document: Mapping[str, Any]) -> Self:
-        """From the `curves` of a request or of a stored cube, parsed."""
-        if not (isinstance(document, Mapping) and {*_FIELDS[:3]} <= document.keys() <= {*_FIELDS}):
+        """From the `curves` of a request or of a stored cube, parsed. Nulls are ignored."""
+        items = document.items() if isinstance(document, Mapping) else ()
+        fields = {name: value for name, value in items if value is not None}
+        if not {*_FIELDS[:3]} <= fields.keys() <= {*_FIELDS}:
             message = "Curves have valuation_date, convention and discount, and perhaps"
             raise InvalidInputError(f"{message} projection and terms.", "curves")
-        return cls(**document)
+        return cls(**fields)
 
     def to_json(self) -> dict[str, Any]:
         """What `from_json` takes."""
         head = {"valuation_date": self.valuation_date.isoformat(), "convention": self.convention}
-        return head | self._json | ({"terms": self._terms} if self._terms else {})
+        return copy.deepcopy(head | self._json | ({"terms": self._terms} if self._terms else {}))
 
     def moved(self, bp: ArrayLike) -> Self:
         """With the pillars' par or zero rates raised by basis points: one number, or one each."""
-        quotes = self._quotes + BASIS_POINT * np.asarray(bp, float)
+        moves, count = np.asarray(bp, float), len(self.pillars)
+        if moves.shape not in ((), (1,), (count,)) or not np.isfinite(moves).all():
+            message = f"Move the curves by one finite number, or one for each of {count} pillars."
+            raise InvalidInputError(message, "curves")
+        quotes = self._quotes + BASIS_POINT * moves
         other, parts = copy.copy(self), zip(self._quoted.items(), self._split(quotes), strict=False)
         moved = {name: curve.moved_json(part) for (name, curve), part in parts}
         vars(other).update(_quotes=quotes, _built=self._build(quotes), _json=moved)
@@ -92,6 +115,9 @@ class Curves:
 
     def swaps(self, expiries: Sequence[Period | date], tenors: Sequence[Period]) -> Swaps:
         """The swaps that start after these expiries, with their forwards as decimals."""
+        if len(expiries) != len(tenors):
+            message = f"There are {len(tenors)} tenors for {len(expiries)} expiries. Give one each."
+            raise InvalidInputError(message, "tenor")
         expiry_codes, begins, expiry_faults = _each_once(self._begin, expiries, (0, math.nan))
         tenor_codes, lengths, tenor_faults = _each_once(_length, tenors, (0, 0, math.nan))
         starts, times = np.array(begins).reshape(-1, 2)[expiry_codes].T
@@ -135,9 +161,12 @@ class Curves:
 
     def _begin(self, expiry: Period | date) -> tuple[float, ...]:
         day, years = self._expiry(expiry)
-        return self._dates.start(day), years
+        return self._dates.spot(day) if day == self._today else self._dates.start(day), years
 
     def _expiry(self, expiry: Period | date) -> tuple[int, float]:
+        if not isinstance(expiry, str | Real | date):
+            message = "The expiry must be a number of years, a label such as 6M, or a date."
+            raise InvalidInputError(message, "expiry")
         if isinstance(expiry, date) or is_date(expiry):
             day = day_of(expiry, "expiry")
             if not 0 <= day - self._today <= 36_500:
@@ -152,6 +181,8 @@ class Curves:
 
 
 def _length(tenor: Period) -> tuple[float, ...]:
+    if not isinstance(tenor, str | Real):
+        raise InvalidInputError("The tenor must be years, or a label such as 10Y.", "tenor")
     span = span_of(tenor, "tenor")
     if not span.months and span.days < 7:
         raise InvalidInputError("The tenor must be a week at least.", "tenor")
@@ -162,7 +193,11 @@ def _each_once(
     read: Callable[[Any], tuple[float, ...]], items: Sequence[Any], blank: tuple[float, ...]
 ) -> tuple[Integers, list[tuple[float, ...]], dict[int, PricingError]]:
     """Each item's place among the distinct ones, and for each of those its reading or its fault."""
-    places = {item: place for place, item in enumerate(dict.fromkeys(items))}
+    try:
+        places = {item: place for place, item in enumerate(dict.fromkeys(items))}
+    except TypeError:  # A list among them is refused as None is, and spoils no other.
+        items = [item if isinstance(item, str | Real | date) else None for item in items]
+        return _each_once(read, items, blank)
     readings, faults = [], {}
     for item, place in places.items():
         try:

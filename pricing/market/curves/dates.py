@@ -86,17 +86,22 @@ class Dates:
         self._roll = getattr(ql, terms.roll.title().replace("_", ""))
 
     def expiry(self, today: int, span: Span) -> int:
-        return int(
-            self._calendar.advance(
-                self._ql.Date(today), self._length(span), self._roll
-            ).serialNumber()
-        )
+        """A span of under a week is in business days, and a longer one is rolled to one."""
+        first, length = self._ql.Date(today), self._length(span)
+        if 0 < span.days < 7:
+            return int(self._calendar.advance(first, length).serialNumber())
+        return int(self._calendar.adjust(first + length, self._roll).serialNumber())
 
-    def start(self, expiry: int) -> int:
-        first = self._calendar.adjust(self._ql.Date(expiry))
+    def spot(self, day: int) -> int:
+        """The start of a swap that is dealt on this day, which may be a holiday."""
+        first = self._ql.Date(day)
         return int(
             self._calendar.advance(first, self.terms.spot_days, self._ql.Days).serialNumber()
         )
+
+    def start(self, expiry: int) -> int:
+        """An option that expires on a holiday is exercised on the next business day."""
+        return self.spot(self._calendar.adjust(self._ql.Date(expiry)).serialNumber())
 
     def schedule(self, start: int, span: Span, months: int) -> list[int]:
         """The ends of the periods, after the start itself. Any stub comes first."""

@@ -9,7 +9,7 @@ from pricing.core import checks
 from pricing.core.errors import InvalidInputError
 from pricing.kernels.jit import Floats
 from pricing.market.curves.conventions import DAY_COUNTS
-from pricing.market.curves.dates import Dates, date_of, day_of, span_of, year_fraction
+from pricing.market.curves.dates import Dates, Span, date_of, day_of, span_of, year_fraction
 from pricing.market.curves.legs import Curve, Legs, swap_keys
 
 MAX_PILLARS, MAX_PAR_RATES = 20_000, 200
@@ -46,10 +46,11 @@ class QuotedCurve:
             )
         places = "tenors" if "tenors" in fields else "dates"
         (kind,) = fields.keys() - options - {places}
-        values, labels = (
-            checks.as_floats(fields[kind], kind),
-            list(np.ravel(np.array(fields[places], object))),
-        )
+        try:
+            values = checks.as_floats(fields[kind], kind)
+        except InvalidInputError as error:
+            raise InvalidInputError(str(error), *where, kind) from None
+        labels = list(np.ravel(np.array(fields[places], object)))
         most = MAX_PAR_RATES if places == "tenors" else MAX_PILLARS
         if not 1 <= len(labels) == values.size <= most:
             message = f"Give from 1 to {most} {places}, and one of the {kind} for each."
@@ -60,9 +61,9 @@ class QuotedCurve:
 
         self._legs: Legs | None = None
         if places == "tenors":
-            spans = [span_of(tenor, *where, "tenors", i, "tenor") for i, tenor in enumerate(labels)]
+            spans = [_span(tenor, *where, "tenors", i) for i, tenor in enumerate(labels)]
             self._legs = Legs(
-                dates, swap_keys([dates.start(today)] * len(spans), *np.transpose(spans))
+                dates, swap_keys([dates.spot(today)] * len(spans), *np.transpose(spans))
             )
             days = self._legs.last_payments
         else:
@@ -82,6 +83,9 @@ class QuotedCurve:
         self._compounding = _choice(fields, "compounding", tuple(COMPOUNDING), "continuous", where)
         count = _choice(fields, "day_count", DAY_COUNTS, "ACT/365F", where)
         self._times = np.array([year_fraction(count, today, int(day)) for day in days])
+        if self._times[0] <= 0:
+            message = f"By {count}, no time passes before {labels[0]}. Leave that pillar out."
+            raise InvalidInputError(message, *where, places)
         self.quotes = -np.log(values) / self._times if kind == "discount_factors" else values
 
     def moved_json(self, quotes: Floats) -> dict[str, Any]:
@@ -141,6 +145,13 @@ class QuotedCurve:
             if np.abs(step).max() < 1e-9:
                 return Built(curve, by_own, by_discount if discount else None)
         return None
+
+
+def _span(tenor: float | str, *field: str | int) -> Span:
+    try:
+        return span_of(tenor, "tenor")
+    except InvalidInputError as error:
+        raise InvalidInputError(str(error), *field) from None
 
 
 def _choice(

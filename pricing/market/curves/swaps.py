@@ -51,9 +51,9 @@ class Swaps:
 
     @property
     def extrapolated(self) -> NDArray[np.bool_]:
-        """Whether a payment lies over a week beyond a curve's last pillar."""
+        """Whether a payment lies beyond a curve's last pillar."""
         last = min(curve.days[-1] for curve in self._curves.pair)
-        return np.asarray(self._by_item(self._legs.last_payments) > last + 7)
+        return np.asarray(self._by_item(self._legs.last_payments) > last)
 
     def on(self, curves: Market) -> "Swaps":
         """The same swaps, on curves from `Curves.moved`."""

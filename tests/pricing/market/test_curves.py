@@ -1,13 +1,18 @@
 """Forwards and annuities against QuantLib's own swaps."""
 
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import fields
 from datetime import date, timedelta
+from typing import get_args
 
 import numpy as np
 import pytest
 import QuantLib as ql
 
 from pricing import Curves, InvalidInputError
+from pricing.market.curves import conventions, quoted
 from pricing.market.curves.conventions import CONVENTIONS
+from schemas import curves as wire
 
 INDICES = {
     "USD-SOFR": (ql.Sofr, 2, 2),
@@ -90,7 +95,9 @@ def test_terms_override_the_convention():
 
 
 def bootstrapped(helpers):
-    curve = ql.PiecewiseLogLinearDiscount(ql.Date.from_date(TODAY), helpers, ql.Actual365Fixed())
+    curve = ql.PiecewiseLogLinearDiscount(
+        ql.Settings.instance().evaluationDate, helpers, ql.Actual365Fixed()
+    )
     return ql.YieldTermStructureHandle(curve)
 
 
@@ -108,6 +115,17 @@ def test_from_par_rates(convention):
     assert_match(
         Curves(valuation_date=TODAY, convention=convention, discount=PAR), theirs, theirs, 1e-10
     )
+
+
+@pytest.mark.parametrize("convention", list(INDICES)[:5])
+@pytest.mark.parametrize("today", ["2024-02-27", "2024-02-29", "2024-03-23", "2024-03-29"])
+def test_from_par_rates_at_month_ends_and_on_holidays(convention, today):
+    ql.Settings.instance().evaluationDate = ql.DateParser.parseISO(today)
+    theirs = overnight_curve(convention)
+    curves = Curves(valuation_date=today, convention=convention, discount=PAR)
+    swap = quantlib_swap(convention, "2025-01-15", "2Y", theirs, theirs)
+    found = curves.swaps(["2025-01-15"] + ["0D"] * len(TENORS), ["2Y", *TENORS])
+    assert found.forwards == pytest.approx([swap.fairRate(), *PAR["par_rates"]], abs=1e-10)
 
 
 def test_a_projection_from_par_rates_stands_on_the_overnight_curve():
@@ -194,6 +212,9 @@ def test_option_times_and_the_evaluation_date_is_left_alone():
     [
         ({"convention": "USD-LIBOR"}, "one of USD-SOFR"),
         ({"valuation_date": "19/03/2024"}, "not a date"),
+        ({"terms": 3}, "names to values"),
+        ({"discount": {"tenors": ["1Y"], "par_rates": ["five"]}}, "list of numbers"),
+        ({"discount": {"tenors": ["soon"], "par_rates": [0.05]}}, "label such as"),
         ({"terms": {"lag": 1}}, "no term 'lag'"),
         ({"terms": {"fixed_months": 5}}, "one of 1, 3, 6, 12"),
         ({"discount": {"tenors": ["1Y"], "zero_rates": [0.01]}}, "Give tenors with par_rates"),
@@ -208,7 +229,67 @@ def test_option_times_and_the_evaluation_date_is_left_alone():
     ],
 )
 def test_refusals(change, message):
-    with pytest.raises(InvalidInputError, match=message):
+    with pytest.raises(InvalidInputError, match=message) as refusal:
         Curves.from_json(
             {"valuation_date": TODAY, "convention": "USD-SOFR", "discount": PAR} | change
         )
+    assert refusal.value.field[0] == "curves"
+
+
+@pytest.fixture
+def sofr():
+    return Curves(valuation_date=TODAY, convention="USD-SOFR", discount=PAR)
+
+
+def test_only_a_label_of_under_a_week_is_in_business_days(sofr):
+    days = {"4D": 6, "13D": 13, "14D": 14, "30D": 30, "1M1W": 37, "1.5M": 48, "91D": 91}
+    assert {label: round(365 * sofr.years(label)) for label in days} == days
+
+
+def test_extrapolation_begins_just_after_the_last_pillar(sofr):
+    assert sofr.swaps(["0D", "3D"], ["30Y", "30Y"]).extrapolated.tolist() == [False, True]
+
+
+def test_items_of_the_wrong_type_spoil_no_other(sofr):
+    found = sofr.swaps([None, [1], "1Y", "1Y", "1Y"], [1, 1, None, {}, 1])
+    assert [fault.field[0] for fault in found.faults.values()] == ["expiry"] * 2 + ["tenor"] * 2
+    assert np.isnan(found.forwards[:4]).all()
+    assert found.forwards[4] == sofr.swaps(["1Y"], [1]).forwards[0]
+
+
+def test_lists_of_the_wrong_length_are_refused(sofr):
+    with pytest.raises(InvalidInputError, match="1 tenors for 2 expiries"):
+        sofr.swaps([1, 2], [1])
+    with pytest.raises(InvalidInputError, match="each of 8 pillars"):
+        sofr.moved([1, 2])
+
+
+def test_curves_cannot_be_changed(sofr):
+    sofr.to_json()["discount"]["par_rates"][0] = 0.0
+    assert sofr.to_json()["discount"] == PAR
+    with pytest.raises(AttributeError):
+        sofr.valuation_date = date(2025, 1, 1)
+
+
+def test_threads_share_curves(sofr):
+    def forwards(expiry):
+        return sofr.moved(1).swaps([expiry] * len(TENORS), TENORS).forwards.tolist()
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(forwards, EXPIRIES)) == list(map(forwards, EXPIRIES))
+
+
+def test_the_wire_model_has_the_librarys_names(sofr):
+    def choices(model, name):
+        return get_args(get_args(model.model_fields[name].annotation)[0])
+
+    assert get_args(wire.Convention) == tuple(CONVENTIONS)
+    assert get_args(wire.Calendar) == conventions.CALENDARS
+    assert get_args(wire.DayCount) == conventions.DAY_COUNTS
+    assert choices(wire.SwapConventions, "roll") == conventions.ROLLS
+    assert choices(wire.Curve, "compounding") == tuple(quoted.COMPOUNDING)
+    assert list(wire.SwapConventions.model_fields) == [f.name for f in fields(conventions.Terms)]
+    assert (wire.MAX_PILLARS, wire.MAX_PAR_RATES) == (quoted.MAX_PILLARS, quoted.MAX_PAR_RATES)
+    document = sofr.to_json() | {"terms": {"payment_lag": 0}}
+    sent = wire.Curves.model_validate(document).model_dump(exclude_none=True)
+    assert Curves.from_json(sent).to_json() == document
