@@ -56,8 +56,9 @@ class Curves:
             message = 'terms must map names to values, as in {"payment_lag": 0}.'
             raise InvalidInputError(message, "curves", "terms")
         self._terms = {name: value for name, value in (terms or {}).items() if value is not None}
-        self._dates = dates = Dates(terms_of(self.convention, self._terms))
-        if projection is not None and self.convention in OVERNIGHT_TERMS:
+        is_ibor = self.convention in OVERNIGHT_TERMS
+        self._dates = dates = Dates(terms_of(self.convention, self._terms), is_ibor=is_ibor)
+        if projection is not None and is_ibor:
             dates = Dates(OVERNIGHT_TERMS[self.convention])
         self._quoted = {"discount": QuotedCurve("discount", discount, today, dates)}
         if projection is not None:

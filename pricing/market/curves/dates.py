@@ -7,12 +7,16 @@ from datetime import date, datetime
 from functools import cache
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pricing.core.errors import InvalidInputError
+from pricing.kernels.jit import Floats
 from pricing.market.curves.conventions import Terms
 from pricing.market.periods import Period, checked_years
 
 _EPOCH = date(1899, 12, 30)
 _FIRST_YEAR, _LAST_YEAR = 1950, 2190
+_DAYS_A_YEAR = {"ACT/360": 360, "ACT/365F": 365}
 
 
 class Span(NamedTuple):
@@ -70,10 +74,10 @@ def year_fraction(day_count: str, first: int, last: int) -> float:
 class Dates:
     """The dates of one market's swaps."""
 
-    def __init__(self, terms: Terms) -> None:
+    def __init__(self, terms: Terms, *, is_ibor: bool = False) -> None:
         import QuantLib as ql
 
-        self.terms, self._ql = terms, ql
+        self.terms, self._ql, self._is_ibor = terms, ql, is_ibor
         self._calendar = {
             "US-SOFR": lambda: ql.UnitedStates(ql.UnitedStates.SOFR),
             "US-GovernmentBond": lambda: ql.UnitedStates(ql.UnitedStates.GovernmentBond),
@@ -84,6 +88,9 @@ class Dates:
             "Weekends": ql.WeekendsOnly,
         }[terms.calendar]()
         self._roll = getattr(ql, terms.roll.title().replace("_", ""))
+        # QuantLib advances by a Period faster than by a count and a unit.
+        self._spot_lag = ql.Period(terms.spot_days, ql.Days)
+        self._payment_lag = ql.Period(terms.payment_lag, ql.Days)
 
     def expiry(self, today: int, span: Span) -> int:
         """A span of under a week is in business days, and a longer one is rolled to one."""
@@ -92,23 +99,24 @@ class Dates:
             return int(self._calendar.advance(first, length).serialNumber())
         return int(self._calendar.adjust(first + length, self._roll).serialNumber())
 
-    def spot(self, day: int) -> int:
-        """The start of a swap that is dealt on this day, which may be a holiday."""
-        first = self._ql.Date(day)
-        return int(
-            self._calendar.advance(first, self.terms.spot_days, self._ql.Days).serialNumber()
-        )
+    def spot(self, today: int) -> int:
+        """The start of a swap dealt today. As in QuantLib, only an OIS counts from a holiday."""
+        if self._is_ibor:
+            return self.start(today)
+        return int(self._calendar.advance(self._ql.Date(today), self._spot_lag).serialNumber())
 
     def start(self, expiry: int) -> int:
         """An option that expires on a holiday is exercised on the next business day."""
-        return self.spot(self._calendar.adjust(self._ql.Date(expiry)).serialNumber())
+        first = self._calendar.adjust(self._ql.Date(expiry))
+        return int(self._calendar.advance(first, self._spot_lag).serialNumber())
+
+    def keeps_to_month_ends(self, start: int) -> bool:
+        return self.terms.end_of_month and self._calendar.isEndOfMonth(self._ql.Date(start))
 
     def schedule(self, start: int, span: Span, months: int) -> list[int]:
         """The ends of the periods, after the start itself. Any stub comes first."""
         ql, first, calendar = self._ql, self._ql.Date(start), self._calendar
-        at_month_end = (
-            self.terms.end_of_month and bool(span.months) and calendar.isEndOfMonth(first)
-        )
+        at_month_end = bool(span.months) and self.keeps_to_month_ends(start)
         last = first + self._length(span)
         if at_month_end:
             last = calendar.endOfMonth(last)
@@ -118,12 +126,20 @@ class Dates:
         )  # fmt: skip
         return list(map(ql.Date.serialNumber, schedule.dates()))
 
-    def period(self, first: int, last: int) -> tuple[int, float, float]:
-        """Its payment day, its fixed accrual, and the fixed leg's time from its end to that day."""
-        ql, fraction = self._ql, _day_counter(self.terms.fixed_day_count).yearFraction
-        end = ql.Date(last)
-        paid = self._calendar.advance(end, self.terms.payment_lag, ql.Days)
-        return paid.serialNumber(), fraction(ql.Date(first), end), fraction(end, paid)
+    def payment(self, end: int) -> int:
+        """The day on which a period that ends on this one is paid."""
+        paid = self._calendar.advance(self._ql.Date(end), self._payment_lag)
+        return int(paid.serialNumber())
+
+    def accruals(self, firsts: Floats, lasts: Floats) -> Floats:
+        """Years between days, by the fixed leg's day count."""
+        name = self.terms.fixed_day_count
+        if name in _DAYS_A_YEAR:  # QuantLib's very numbers, without a call for each.
+            return (lasts - firsts) / _DAYS_A_YEAR[name]
+        pairs = list(zip(firsts.astype(int).tolist(), lasts.astype(int).tolist(), strict=True))
+        fraction, day = _day_counter(name).yearFraction, self._ql.Date
+        found = {(a, b): fraction(day(a), day(b)) if a < b else 0.0 for a, b in set(pairs)}
+        return np.array([found[pair] for pair in pairs], float)
 
     def _length(self, span: Span) -> Any:
         ql = self._ql

@@ -1,4 +1,4 @@
-"""The periods of many swaps, and their sums on a pair of curves."""
+"""The sums of many swaps' legs on a pair of curves."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pricing.kernels.jit import Floats, Integers
-from pricing.market.curves.dates import Dates, Span, date_of
-
-_KEY_SHAPE = (2**17, 2**11, 2**16)  # days since 1900; months; days
+from pricing.market.curves.dates import Dates
+from pricing.market.curves.leg import KEY_SHAPE, Leg
 
 
 class Curve(NamedTuple):
@@ -30,69 +29,24 @@ class Curve(NamedTuple):
         lower = np.bincount(place, amounts * (1 - share), self.days.size)
         return (lower + np.bincount(place + 1, amounts * share, self.days.size)).astype(float)[1:]
 
+    def by_log_in_rows(self, days: Floats, amounts: Floats, rows: Integers) -> Floats:
+        """As `by_log`, with a row of derivatives for each number in `rows`."""
+        place, share = self._places(days)
+        found = np.zeros((rows.max() + 1, self.days.size))
+        np.add.at(found, (rows, place), amounts * (1 - share))
+        np.add.at(found, (rows, place + 1), amounts * share)
+        return found[:, 1:]
+
     def _places(self, days: Floats) -> tuple[Integers, Floats]:
-        place = np.clip(self.days.searchsorted(days) - 1, 0, self.days.size - 2)
-        return place, (days - self.days[place]) / np.diff(self.days)[place]
+        place = self.days[1:-1].searchsorted(days)
+        before = self.days[place]
+        return place, (days - before) / (self.days[place + 1] - before)
 
 
 def swap_keys(starts: ArrayLike, months: ArrayLike, days: ArrayLike) -> Integers:
     """One number for each swap, from its first day and its `Span`."""
     parts = np.array([starts, months, days], np.int64)
-    return np.asarray(np.ravel_multi_index(tuple(parts), _KEY_SHAPE), np.int64)
-
-
-class Leg:
-    """Periods in flat arrays. Swaps of whole years from one start share those of the longest."""
-
-    def __init__(self, dates: Dates, swaps: Integers, period_months: int) -> None:
-        starts, months, days = np.unravel_index(swaps, _KEY_SHAPE)
-        # A schedule runs back from its end, which in most years has no 29 February.
-        leap_days = [day for day in np.unique(starts).tolist() if _is_leap_day(day)]
-        is_prefix = (months > 0) & (months % 12 == 0) & ~np.isin(starts, leap_days)
-        keys = np.where(is_prefix, swap_keys(starts, 0 * months, days), swaps)
-        shared, owners = np.unique(keys, return_inverse=True)
-        longest = np.zeros(shared.size, np.int64)
-        np.maximum.at(longest, owners, swaps)
-        ends, counts = [], []
-        for start, *span in np.transpose(np.unravel_index(longest, _KEY_SHAPE)).tolist():
-            schedule = dates.schedule(start, Span(*span), period_months)
-            ends += schedule
-            counts.append(len(schedule) - 1)
-        self._lay_out(dates, np.array(ends, np.int64), np.array(counts, np.int64))
-        firsts = np.cumsum(counts, dtype=np.int64) - counts
-        self.firsts = firsts[owners].astype(np.int64)
-        self.counts = np.where(
-            is_prefix, months // period_months, np.array(counts, np.int64)[owners]
-        )
-        self.owners = np.repeat(np.arange(len(swaps)), self.counts)  # by swap and period, flat
-        before = np.cumsum(self.counts) - self.counts
-        self.periods = np.arange(self.owners.size) + (self.firsts - before)[self.owners]
-
-    def _lay_out(self, dates: Dates, days: Integers, counts: Integers) -> None:
-        """`days` are the schedules in turn, each with its start and then `counts` ends."""
-        schedules = np.repeat(np.arange(counts.size), counts)
-        begun = np.arange(schedules.size) + schedules
-        pairs, places = np.unique(
-            days[begun] * _KEY_SHAPE[0] + days[begun + 1], return_inverse=True
-        )
-        periods = [dates.period(*divmod(pair, _KEY_SHAPE[0])) for pair in pairs.tolist()]
-        self.starts, self.ends = days[begun].astype(float), days[begun + 1].astype(float)
-        self.payments, self.accruals, lags = np.array(periods).reshape(-1, 3)[places].T.copy()
-        # Summed within each schedule, so that no swap's last bits hang on the others.
-        accrued = [part.cumsum() for part in np.split(self.accruals, np.cumsum(counts))]
-        self.times = np.concatenate(accrued) + lags
-
-    def by_swap(self, values: Floats) -> Floats:
-        """The sums of values that are by swap and period."""
-        return np.bincount(self.owners, values, self.counts.size).astype(float)
-
-    def by_period(self, amounts: Floats) -> Floats:
-        """The sum of the amounts of the swaps that have each period."""
-        return np.bincount(self.periods, amounts[self.owners], self.starts.size).astype(float)
-
-
-def _is_leap_day(day: int) -> bool:
-    return date_of(day).timetuple()[1:3] == (2, 29)
+    return np.asarray(np.ravel_multi_index(tuple(parts), KEY_SHAPE), np.int64)
 
 
 class Legs:
@@ -120,17 +74,17 @@ class Legs:
     def cash_annuities(self, discount: Curve, forwards: Floats) -> tuple[Floats, Floats]:
         """Today's value of the annuity at the swap's own yield, and its derivative to that."""
         fixed, growth = self.fixed, 1 + forwards / self._frequency
-        times = fixed.times[fixed.periods]
-        terms = fixed.accruals[fixed.periods] * growth[fixed.owners] ** (-self._frequency * times)
+        times = fixed.times
+        terms = fixed.accruals[fixed.periods] * fixed.each(growth) ** (-self._frequency * times)
         to_start = discount.discounts(self.starts)
         return to_start * fixed.by_swap(terms), -to_start * fixed.by_swap(times * terms) / growth
 
     def by_logs(
-        self, discount: Curve, projection: Curve, by_forward: Floats, by_annuity: Floats
-    ) -> tuple[Floats, Floats]:
-        """From derivatives to each swap's numbers, to those to each curve's logs."""
-        fixed, floating = self.fixed, self.floating
-        forwards, annuities = self.forwards_and_annuities(discount, projection)
+        self, discount: Curve, projection: Curve, values: tuple[Floats, Floats],
+        by_forward: Floats, by_annuity: Floats,
+    ) -> tuple[Floats, Floats]:  # fmt: skip
+        """From derivatives to the forwards and annuities in `values`, to those to the logs."""
+        fixed, floating, (forwards, annuities) = self.fixed, self.floating, values
         by_coupon = floating.by_period(by_forward / annuities) * discount.discounts(
             floating.payments
         )
@@ -144,6 +98,24 @@ class Legs:
             + discount.by_log(floating.payments, by_coupon * (growth - 1)),
             projection.by_log(floating.starts, by_coupon * growth)
             - projection.by_log(floating.ends, by_coupon * growth),
+        )
+
+    def jacobians(
+        self, discount: Curve, projection: Curve, values: tuple[Floats, Floats]
+    ) -> tuple[Floats, Floats]:
+        """Each forward's derivatives to each curve's logs, at these forwards and annuities."""
+        fixed, floating, (forwards, annuities) = self.fixed, self.floating, values
+        swaps = np.arange(forwards.size)
+        paid, rows = fixed.payments[fixed.periods], fixed.each(swaps)
+        amounts = fixed.accruals[fixed.periods] * discount.discounts(paid)
+        by_fixed = discount.by_log_in_rows(paid, amounts * (forwards / annuities)[rows], rows)
+        periods, rows = floating.periods, floating.each(swaps)
+        paid, growth = floating.payments[periods], self._growth(projection)[periods]
+        amounts = discount.discounts(paid) / annuities[rows]
+        return (
+            discount.by_log_in_rows(paid, amounts * (growth - 1), rows) - by_fixed,
+            projection.by_log_in_rows(floating.starts[periods], amounts * growth, rows)
+            - projection.by_log_in_rows(floating.ends[periods], amounts * growth, rows),
         )
 
     def _growth(self, projection: Curve) -> Floats:

@@ -132,13 +132,12 @@ class QuotedCurve:
         """Newton's method on all pillars at once."""
         curve = Curve(self._days, np.append(0.0, -rates * self._times))
         for _ in range(30):
-            pair, none = (discount or curve, curve), np.zeros(rates.size)
-            errors = legs.forwards_and_annuities(*pair)[0] - rates
-            rows = [legs.by_logs(*pair, one, none) for one in np.eye(rates.size)]
-            by_discount, by_projection = (np.array(column) for column in zip(*rows, strict=True))
+            pair = (discount or curve, curve)
+            values = legs.forwards_and_annuities(*pair)
+            by_discount, by_projection = legs.jacobians(*pair, values)
             by_own = by_projection if discount else by_projection + by_discount
             try:
-                step = np.linalg.solve(by_own, errors)
+                step = np.linalg.solve(by_own, values[0] - rates)
             except np.linalg.LinAlgError:
                 break
             curve = Curve(self._days, curve.logs - np.append(0.0, step.clip(-1, 1)))

@@ -41,7 +41,8 @@ class Swaps:
             schedules.tenors,
             schedules.faults,
         )
-        self._forwards, annuities = self._legs.forwards_and_annuities(*curves.pair)
+        self._values = self._legs.forwards_and_annuities(*curves.pair)
+        self._forwards, annuities = self._values
         self.forwards, self.annuities = self._by_item(self._forwards), self._by_item(annuities)
 
     @property
@@ -70,7 +71,7 @@ class Swaps:
         )
         values, slopes = self._cash
         by_discount, by_projection = self._legs.by_logs(
-            discount, projection, forward + cash * slopes, annuity
+            discount, projection, self._values, forward + cash * slopes, annuity
         )
         by_discount = by_discount + discount.by_log(self._legs.starts, cash * values)
         return self._curves.by_pillar(by_discount, by_projection)

@@ -47,14 +47,15 @@ def handle(zeros):
     return ql.YieldTermStructureHandle(curve)
 
 
-def quantlib_swap(convention, expiry, tenor, discount, projection, **terms):
+def quantlib_swap(convention, expiry, tenor, discount, projection, /, **terms):
     kind, spot, lag = INDICES[convention]
     index = kind(projection)
     calendar = index.fixingCalendar()
     if "-" in expiry:
         day = ql.DateParser.parseISO(expiry)
     else:
-        day = calendar.advance(ql.Date.from_date(TODAY), ql.Period(expiry), ql.ModifiedFollowing)
+        today = ql.Settings.instance().evaluationDate
+        day = calendar.advance(today, ql.Period(expiry), ql.ModifiedFollowing)
     start = calendar.advance(calendar.adjust(day), spot, ql.Days)
     terms |= {"effectiveDate": start, "discountingTermStructure": discount}
     if "EURIBOR" in convention:
@@ -94,6 +95,21 @@ def test_terms_override_the_convention():
     assert_match(curves, handle(ZEROS), handle(ZEROS), 1e-12, **theirs)
 
 
+@pytest.mark.parametrize(
+    ("roll", "theirs"), [("following", ql.Following), ("preceding", ql.Preceding)]
+)
+def test_other_rolls_at_the_ends_of_months(roll, theirs):
+    discount, curve = {"dates": DATES, "zero_rates": ZEROS}, handle(ZEROS)
+    curves = Curves(
+        valuation_date=TODAY, convention="EUR-ESTR", discount=discount, terms={"roll": roll}
+    )
+    terms = {"convention": theirs, "terminationDateConvention": theirs}
+    items = [(expiry, tenor) for expiry in EXPIRIES[3:] for tenor in ("1Y", "4Y", "6Y")]
+    swaps = [quantlib_swap("EUR-ESTR", *item, curve, curve, **terms) for item in items]
+    found = curves.swaps(*zip(*items, strict=True))
+    assert found.annuities == pytest.approx([1e4 * abs(s.fixedLegBPS()) for s in swaps], abs=1e-10)
+
+
 def bootstrapped(helpers):
     curve = ql.PiecewiseLogLinearDiscount(
         ql.Settings.instance().evaluationDate, helpers, ql.Actual365Fixed()
@@ -128,7 +144,9 @@ def test_from_par_rates_at_month_ends_and_on_holidays(convention, today):
     assert found.forwards == pytest.approx([swap.fairRate(), *PAR["par_rates"]], abs=1e-10)
 
 
-def test_a_projection_from_par_rates_stands_on_the_overnight_curve():
+@pytest.mark.parametrize("today", [TODAY, date(2024, 3, 23)])
+def test_a_projection_from_par_rates_stands_on_the_overnight_curve(today):
+    ql.Settings.instance().evaluationDate = ql.Date.from_date(today)
     discount, count = overnight_curve("EUR-ESTR"), ql.Thirty360(ql.Thirty360.BondBasis)
     terms = (ql.TARGET(), ql.Annual, ql.ModifiedFollowing, count, ql.Euribor6M())
     rest = (ql.QuoteHandle(), ql.Period(0, ql.Days), discount)
@@ -137,7 +155,7 @@ def test_a_projection_from_par_rates_stands_on_the_overnight_curve():
         [ql.SwapRateHelper(rate, ql.Period(t), *terms, *rest) for t, rate in quotes]
     )
     curves = Curves(
-        valuation_date=TODAY, convention="EUR-EURIBOR-6M", discount=PAR, projection=IBOR
+        valuation_date=today, convention="EUR-EURIBOR-6M", discount=PAR, projection=IBOR
     )
     assert_match(curves, discount, projection, 1e-10)
 
@@ -293,3 +311,22 @@ def test_the_wire_model_has_the_librarys_names(sofr):
     document = sofr.to_json() | {"terms": {"payment_lag": 0}}
     sent = wire.Curves.model_validate(document).model_dump(exclude_none=True)
     assert Curves.from_json(sent).to_json() == document
+
+
+@pytest.mark.parametrize("convention", CONVENTIONS)
+@pytest.mark.parametrize(
+    "terms", [{}, {"end_of_month": True, "fixed_months": 3}, {"roll": "following", "spot_days": 0}]
+)
+def test_a_swap_is_the_same_alone_as_among_those_that_share_its_schedule(convention, terms):
+    discount = {"dates": DATES, "zero_rates": ZEROS}
+    curves = Curves(valuation_date=TODAY, convention=convention, discount=discount, terms=terms)
+    random = np.random.default_rng(1)
+    firsts = [date(year, month, 1) for year in range(2025, 2037) for month in (3, 9)]
+    expiries = [first - timedelta(back) for first in firsts for back in range(1, 6)]
+    tenors = random.choice(["1Y", "2Y", "4Y", "7Y", "18M"], len(expiries)).tolist()
+
+    def numbers(swaps):
+        return np.transpose([swaps.forwards, swaps.annuities, swaps.cash_annuities])
+
+    alone = [numbers(curves.swaps([e], [t]))[0] for e, t in zip(expiries, tenors, strict=True)]
+    np.testing.assert_array_equal(numbers(curves.swaps(expiries, tenors)), alone)
