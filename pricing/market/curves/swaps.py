@@ -41,7 +41,8 @@ class Swaps:
             schedules.tenors,
             schedules.faults,
         )
-        self._forwards, annuities = self._legs.forwards_and_annuities(*curves.pair)
+        self._values = self._legs.forwards_and_annuities(*curves.pair)
+        self._forwards, annuities = self._values
         self.forwards, self.annuities = self._by_item(self._forwards), self._by_item(annuities)
 
     @property
@@ -51,9 +52,9 @@ class Swaps:
 
     @property
     def extrapolated(self) -> NDArray[np.bool_]:
-        """Whether a payment lies over a week beyond a curve's last pillar."""
+        """Whether a payment lies beyond a curve's last pillar."""
         last = min(curve.days[-1] for curve in self._curves.pair)
-        return np.asarray(self._by_item(self._legs.last_payments) > last + 7)
+        return np.asarray(self._by_item(self._legs.last_payments) > last)
 
     def on(self, curves: Market) -> "Swaps":
         """The same swaps, on curves from `Curves.moved`."""
@@ -70,7 +71,7 @@ class Swaps:
         )
         values, slopes = self._cash
         by_discount, by_projection = self._legs.by_logs(
-            discount, projection, forward + cash * slopes, annuity
+            discount, projection, self._values, forward + cash * slopes, annuity
         )
         by_discount = by_discount + discount.by_log(self._legs.starts, cash * values)
         return self._curves.by_pillar(by_discount, by_projection)
