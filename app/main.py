@@ -1,5 +1,6 @@
 """The FastAPI application."""
 
+import asyncio
 import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -81,7 +82,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         sys.setswitchinterval(_SWITCH_SECONDS)
         app.state.store, app.state.scheduler = StoreAccess(chosen), Scheduler(chosen)
         app.state.readiness, app.state.shelf = Readiness(), Shelf(app.state.store)
+        watching = asyncio.create_task(app.state.shelf.watch())
         yield
+        watching.cancel()
 
     app: FastAPI = FastAPIOffline(
         title="sabr-service",

@@ -11,6 +11,8 @@ from pricing import Cube, Notice
 from pricing.market.cube import locate
 from pricing.market.located import Located
 
+Key = tuple[str, str]  # an owner, and `name` or `name@version`
+
 _REMEMBERED_POINTS = 512
 
 

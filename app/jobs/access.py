@@ -24,8 +24,10 @@ class StoreAccess:
         # Threads of its own, so that a database that hangs holds up nothing else.
         self._threads = CapacityLimiter(8)
 
-    async def use(self, action: Callable[["Store"], Result]) -> Result:
-        return await to_thread.run_sync(self._use, action, limiter=self._threads)
+    async def use(
+        self, action: Callable[["Store"], Result], threads: CapacityLimiter | None = None
+    ) -> Result:
+        return await to_thread.run_sync(self._use, action, limiter=threads or self._threads)
 
     def _use(self, action: Callable[["Store"], Result]) -> Result:
         # DBOS and SQLAlchemy take a second to import, which a start need not wait for.

@@ -1,11 +1,13 @@
 """Named, versioned cubes in the database."""
 
 import time
+from collections.abc import Collection
 from typing import Any
 
 import sqlalchemy as sa
 
 from app.http.errors import Json, ServiceError
+from app.http.held import Key
 from app.http.wire import timestamp, to_json
 from app.jobs.database import cubes
 
@@ -63,19 +65,30 @@ class CubeStore:
         added = cubes.insert().values(**row, document=to_json(result).decode())
         return _described(connection.execute(added.returning(*_LISTED)).one())
 
-    def find(self, owner: str, reference: str) -> Json:
-        """Which version a reference means now."""
+    def resolve(self, keys: Collection[Key]) -> dict[Key, Key | ServiceError]:
+        """The version that each owner's reference means now, all from one query."""
+        parts = [(owner, *reference.partition("@")) for owner, reference in keys]
+        names = [(owner, name) for owner, name, _, version in parts if not version]
+        versions = [(owner, name, int(version)) for owner, name, _, version in parts if version]
+        named, kept = (cubes.c.owner, cubes.c.name), cubes.c.document.is_not(None)
+        newest = sa.select(*named, sa.func.max(cubes.c.version)).group_by(*named)
+        newest = newest.where(kept, sa.tuple_(*named).in_(names))
+        numbered = sa.select(*named, cubes.c.version)
+        numbered = numbered.where(kept, sa.tuple_(*named, cubes.c.version).in_(versions))
+        asked = [query for query, given in ((newest, names), (numbered, versions)) if given]
         with self._engine.connect() as connection:
-            row = connection.execute(self._named(owner, reference).limit(1)).first()
-        if row is None:
-            raise no_such_cube(reference)
-        return _described(row)
+            rows = connection.execute(sa.union_all(*asked)).all()
+        meant: dict[Key, Key] = {}
+        for owner, name, number in sorted(rows):  # so that a bare name ends at its newest
+            version = (owner, f"{name}@{number}")
+            meant[version] = meant[owner, name] = version
+        return {key: meant.get(key) or no_such_cube(key[1]) for key in keys}
 
     def read(self, owner: str, reference: str) -> tuple[Json, str]:
         """The version, and its document."""
-        chosen = self._named(owner, reference).add_columns(cubes.c.document).limit(1)
+        chosen = sa.select(cubes).where(*_conditions(owner, reference))
         with self._engine.connect() as connection:
-            row = connection.execute(chosen).first()
+            row = connection.execute(chosen.order_by(cubes.c.version.desc()).limit(1)).first()
         if row is None:
             raise no_such_cube(reference)
         return _described(row), row.document
@@ -95,10 +108,6 @@ class CubeStore:
         if not rows:
             raise no_such_cube(reference)
         return [_described(row) for row in sorted(rows, key=lambda row: -row.version)]
-
-    def _named(self, owner: str, reference: str) -> sa.Select[Any]:
-        chosen = sa.select(*_LISTED).where(*_conditions(owner, reference))
-        return chosen.order_by(cubes.c.version.desc())
 
     def _lock(self, connection: sa.Connection, owner: str) -> None:
         """Until the transaction ends. SQLite takes its one lock at the first write."""

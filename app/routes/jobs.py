@@ -82,7 +82,7 @@ async def get_job(request: Request, job_id: str) -> Response:
     """Its status and progress, and once it has succeeded its result."""
     job = await store_of(request).use(lambda store: store.get(job_id, owner_of(request)))
     if "cube" in job:  # Whoever learns of a new version may ask for it next.
-        request.app.state.shelf.expire(owner_of(request), job["cube"])
+        await request.app.state.shelf.refresh(owner_of(request), job["cube"])
     return json_response(job)
 
 

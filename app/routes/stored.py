@@ -48,7 +48,7 @@ async def put_cube(
     stored = await store_of(request).use(
         lambda s: s.cubes.put(owner, name, result, idempotency_key)
     )
-    state.shelf.expire(owner, name)
+    await state.shelf.refresh(owner, name)
     location = {"Location": f"{request.url.path}@{stored['version']}"}
     return json_response(stored | {"warnings": warnings}, 201, location)
 
@@ -75,5 +75,5 @@ async def get_cube(request: Request, name: Reference) -> Response:
 async def delete_cube(request: Request, name: Reference) -> Response:
     """Delete one version, or under a bare name all of them. The answer lists them."""
     gone = await store_of(request).use(lambda store: store.cubes.delete(owner_of(request), name))
-    request.app.state.shelf.expire(owner_of(request), name)
+    await request.app.state.shelf.refresh(owner_of(request), name)
     return json_response({"cubes": gone})

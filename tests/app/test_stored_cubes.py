@@ -3,6 +3,7 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import psycopg
 import pytest
 
 from app.http.errors import ServiceError
@@ -35,7 +36,7 @@ def test_a_deleted_versions_number_is_never_used_again(cubes):
     for alpha in (0.004, 0.005, 0.006):
         cubes.put("desk", "eur", one_node(alpha), None)
     assert [gone["cube"] for gone in cubes.delete("desk", "eur@3")] == ["eur@3"]
-    assert cubes.find("desk", "eur")["cube"] == "eur@2"
+    assert cubes.read("desk", "eur")[0]["cube"] == "eur@2"
     assert [gone["version"] for gone in cubes.delete("desk", "eur")] == [2, 1]
     assert cubes.list_all("desk") == []
     assert cubes.put("desk", "eur", one_node(0.007), None)["cube"] == "eur@4"
@@ -139,6 +140,20 @@ def test_cubes_are_private_and_outlive_their_jobs(tmp_path):
         assert {fault(response) for response in tries} == {(404, "not_found")}
 
 
+def test_another_process_sees_a_change_within_a_second(service, tmp_path):
+    url = f"sqlite:///{service.log.parent}/jobs.db"
+    with serving(tmp_path, "--job-workers", "0", SABR_DATABASE_URL=url) as reader:
+        for alpha in (0.004, 0.005):
+            service.put("/v1/cubes/shared", json=one_node(alpha)).raise_for_status()
+            time.sleep(1)
+            assert vol(reader, "shared") == alpha
+        assert vol(reader, "shared@2") == 0.005
+        service.delete("/v1/cubes/shared@2").raise_for_status()
+        time.sleep(1)
+        assert vol(reader, "shared") == 0.004
+        assert fault(price(reader, "shared@2")) == (404, "not_found")
+
+
 def test_another_process_sees_a_new_version_and_prices_while_the_database_is_away(
     postgres, tmp_path
 ):
@@ -152,6 +167,12 @@ def test_another_process_sees_a_new_version_and_prices_while_the_database_is_awa
             writer.put("/v1/cubes/eur", json=one_node(alpha)).raise_for_status()
             time.sleep(1)
             assert vol(reader, "eur") == alpha
+        assert vol(reader, "eur@1") == 0.004
+        with psycopg.connect(url) as hanging:
+            hanging.execute("LOCK TABLE sabr_cubes")
+            eventually(lambda: "cube_unchecked" in codes(price(reader, "eur").json()))
+            assert "cube_unchecked" not in codes(price(reader, "eur@1").json())
+        eventually(lambda: "cube_unchecked" not in codes(price(reader, "eur").json()))
         postgres.crash()
         try:
             eventually(lambda: "cube_unchecked" in codes(price(reader, "eur").json()))
