@@ -12,6 +12,7 @@ from app.http.wire import timestamp, to_json
 from app.jobs.database import cubes
 
 _LISTED = [column for column in cubes.c if column.name != "document"]
+_RETRY_SECONDS = 86_400  # for which a deleted version's idempotency key is still known
 
 
 def no_such_cube(reference: str) -> ServiceError:
@@ -35,7 +36,8 @@ class CubeStore:
             earlier = sa.select(cubes).filter_by(owner=owner, name=name, idempotency_key=key)
             if key and (first := connection.execute(earlier).first()):
                 if first.document != to_json(result).decode():
-                    message = "This Idempotency-Key was used for another cube. Use a new key."
+                    what = "another cube" if first.document else "a version that is now deleted"
+                    message = f"This Idempotency-Key was used for {what}. Use a new key."
                     raise ServiceError.of(
                         409, "idempotency_conflict", message, "header", "idempotency-key"
                     )
@@ -58,7 +60,8 @@ class CubeStore:
         self._lock(connection, owner)
         own = (cubes.c.owner == owner) & (cubes.c.name == name)
         last = connection.scalar(sa.select(sa.func.max(cubes.c.version)).where(own)) or 0
-        connection.execute(cubes.delete().where(own, cubes.c.document.is_(None)))
+        is_old = cubes.c.created_at < time.time() - _RETRY_SECONDS
+        connection.execute(cubes.delete().where(own, is_old, cubes.c.document.is_(None)))
         row = {"owner": owner, "name": name, "version": last + 1, "created_at": time.time()}
         row |= {"smile_count": len(result["smiles"]), "idempotency_key": key}
         row |= {"failed": sum("model" not in smile for smile in result["smiles"])}
@@ -103,7 +106,7 @@ class CubeStore:
         """One version, or for a bare name all of them."""
         emptied = cubes.update().where(*_conditions(owner, reference))
         with self._engine.begin() as connection:
-            values = emptied.values(document=None, idempotency_key=None)
+            values = emptied.values(document=None)
             rows = connection.execute(values.returning(*_LISTED)).all()
         if not rows:
             raise no_such_cube(reference)

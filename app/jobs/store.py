@@ -101,6 +101,13 @@ class Store:
             job_id = first.id
         return self.get(job_id, owner, with_result=False, kind=kind)
 
+    def retried(self, owner: str, key: str, digest: str) -> Json | None:
+        """The job that this very request has already made, if there is one."""
+        same = self._of(owner, CALIBRATION).filter_by(idempotency_key=key, plan_digest=digest)
+        with self.engine.connect() as connection:
+            row = connection.execute(same).first()
+        return self._job(row) if row else None
+
     def enqueue(self, connection: sa.Connection, job_id: str, numbers: Iterable[int]) -> None:
         """A piece's name is fixed, so that to enqueue it again changes nothing."""
         for number in numbers:

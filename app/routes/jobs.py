@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from app.cubes.plan import plan_from_request, request_from_csv
 from app.cubes.write_csv import result_csv
-from app.http.errors import ServiceError
+from app.http.errors import Json, ServiceError
 from app.http.scheduler import SECONDS_PER_BYTE, Scheduler
 from app.http.wire import json_response, parse_json, read_body, to_json, validate
 from app.routes.common import (
@@ -45,7 +45,7 @@ _NO_JOB = refusals(_404="There is no such job.")
 async def post_job(request: Request, idempotency_key: IdempotencyKey = None) -> Response:
     """Queue the fit of a cube, given as JSON or as CSV. Once accepted, a job is never lost."""
     scheduler: Scheduler = request.app.state.scheduler
-    query = csv_query(request)
+    query, store, owner = csv_query(request), store_of(request), owner_of(request)
 
     def read() -> tuple[CubeRequest, list[Notice]]:
         if query is not None:
@@ -57,15 +57,22 @@ async def post_job(request: Request, idempotency_key: IdempotencyKey = None) -> 
         seconds, earlier = SECONDS_PER_BYTE * len(body), None
         asked, warnings = await scheduler.in_thread(seconds, read)
         if isinstance(asked.initial, str):
+            digest = request_digest(request, body)
+            # A retry gets its job even if the cube that seeded it has been deleted since.
+            if idempotency_key and (
+                job := await store.use(lambda s: s.retried(owner, idempotency_key, digest))
+            ):
+                return _accepted(request, job)
             earlier = (await stored_cube(request, asked.initial)).loaded.cube
         plan = await scheduler.in_thread(
             seconds, lambda: plan_from_request(asked, warnings, earlier)
         )
         if earlier:
-            plan["request_digest"] = request_digest(request, body)
-    job = await store_of(request).use(
-        lambda store: store.submit(plan, owner_of(request), idempotency_key)
-    )
+            plan["request_digest"] = digest
+    return _accepted(request, await store.use(lambda s: s.submit(plan, owner, idempotency_key)))
+
+
+def _accepted(request: Request, job: Json) -> Response:
     return json_response(job, 202, {"Location": f"{request.url.path}/{job['id']}"})
 
 

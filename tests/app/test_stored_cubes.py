@@ -6,9 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 import psycopg
 import pytest
 
+from app.cubes.plan import plan_from_request
 from app.http.errors import ServiceError
 from app.jobs.store import Store
 from app.settings import Settings
+from schemas.cubes import CubeRequest
 from schemas.examples import CHF_SMILE
 from tests.app.market import POINT, codes, fault, one_node, result
 from tests.server import eventually, finished, serving
@@ -68,6 +70,34 @@ def test_a_retry_stores_nothing_twice(cubes):
     assert len(cubes.list_all("desk")) == 1
 
 
+def test_a_retry_does_not_bring_back_a_deleted_version(cubes):
+    cubes.put("desk", "eur", one_node(0.005), "key")
+    cubes.delete("desk", "eur")
+    cubes.put("desk", "eur", one_node(0.006), None)
+    with pytest.raises(ServiceError, match="now deleted"):
+        cubes.put("desk", "eur", one_node(0.005), "key")
+    assert [kept["cube"] for kept in cubes.list_all("desk")] == ["eur@2"]
+
+
+def test_references_resolve_together_each_for_its_owner(cubes):
+    for owner in ("desk", "desk", "another desk"):
+        cubes.put(owner, "eur", one_node(0.005), None)
+    keys = [("desk", "eur@1"), ("desk", "eur"), ("another desk", "eur"), ("another desk", "eur@2")]
+    *found, missing = cubes.resolve(keys).values()
+    assert found == [("desk", "eur@1"), ("desk", "eur@2"), ("another desk", "eur@1")]
+    assert missing.status == 404
+
+
+def test_a_job_that_ends_twice_publishes_once(database_url):
+    store = Store(Settings(database_url=database_url))
+    plan = plan_from_request(CubeRequest(**JOB, save_as="chf"))
+    job = store.submit(plan, "desk", None)
+    for _ in range(2):
+        store.finish(job["id"], "succeeded", one_node(0.005), save_as="chf")
+    assert [kept["cube"] for kept in store.cubes.list_all("desk")] == ["chf@1"]
+    store.engine.dispose()
+
+
 def test_cube_comes_back_as_it_was_put(service):
     put = service.put("/v1/cubes/kept", json=result())
     assert (put.status_code, put.headers["location"]) == (201, "/v1/cubes/kept@1")
@@ -122,6 +152,15 @@ def test_initial_by_name_is_initial_by_value(service):
     first = fit(save_as="yesterday")
     assert fit(initial="yesterday")["smiles"] == fit(initial=first)["smiles"] != first["smiles"]
     assert fault(service.post(JOBS, json=JOB | {"initial": "absent"})) == (404, "not_found")
+
+
+def test_retried_post_gets_its_job_after_its_initial_cube_is_deleted(service):
+    service.put("/v1/cubes/seed", json=one_node(0.005))
+    post = {"json": JOB | {"initial": "seed"}, "headers": {"Idempotency-Key": "seeded"}}
+    first = service.post(JOBS, **post).json()
+    service.delete("/v1/cubes/seed")
+    again = service.post(JOBS, **post)
+    assert (again.status_code, again.json()["id"]) == (202, first["id"])
 
 
 def test_cubes_are_private_and_outlive_their_jobs(tmp_path):
