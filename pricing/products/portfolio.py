@@ -146,7 +146,9 @@ class Valuation:
         missing = []
         if self._curves:
             result.delta_by_pillar = deltas = risk.deltas(self._curves)
-            if any(math.isnan(delta.bartlett_delta) for delta in deltas):
+            if any(math.isnan(delta.delta) for delta in deltas):
+                missing.append("A node's method is undefined on both sides of its forward.")
+            elif any(math.isnan(delta.bartlett_delta) for delta in deltas):
                 missing.append("Bartlett's delta divides by |F|^beta, which is zero at a node.")
         else:
             missing.append("There are no curves, so there is no delta. Give curves.")
@@ -168,7 +170,8 @@ class Valuation:
             pnls, cause = np.full(base.pvs.size, np.nan), str(error).rstrip(".")
         if not (lost := int((np.isnan(pnls) & ~np.isnan(base.pvs)).sum())):
             return ScenarioPnl(scenario.name, _total(pnls), pnls)
-        message = f"Under {scenario.name!r}, {lost} trade(s) have no value, so there is no total"
+        name = repr(scenario.name) if scenario.name else "a scenario"
+        message = f"Under {name}, {lost} trade(s) have no value, so there is no total"
         base.warnings.append(Notice("scenario_undefined", f"{message}: {cause}."))
         return ScenarioPnl(scenario.name, math.nan, pnls)
 
