@@ -1,6 +1,7 @@
 """`sabr price` and `sabr calibrate`, in this process or against a service."""
 
 import json
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -75,6 +76,9 @@ def price_command(file: IO[bytes] | None, options: Json) -> None:
     request = _merged(read_json(file.read()) if file else {}, given)
     if "cube" in request and not request["model"]:
         del request["model"]
+    if client and os.path.isfile(str(request.get("cube", ""))):
+        client.close()  # /v1/price takes only names, and SABR_URL may be set for other commands.
+        client = None
     with plain_errors(bool(client)):
         if client:
             with client:
@@ -85,7 +89,7 @@ def price_command(file: IO[bytes] | None, options: Json) -> None:
 
 
 def _price_here(request: Json) -> Json:
-    """With no service, `cube` is the path of a saved result."""
+    """Here, `cube` is the path of a saved result."""
     from app.http.held import Held, LoadedCube
     from app.http.wire import to_json, validate
     from app.http.work import schema_for

@@ -7,6 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 from app.cli import main
+from tests.app.market import one_node
 
 CUBE = str(Path(__file__).parents[2] / "examples/synthetic_cube.csv")
 PRICE = "price --type normal --alpha 0.0057 --rho 0.6 --nu 0.9 --forward -0.0011 --expiry 1 --strikes -0.003,0.0089"  # noqa: E501
@@ -63,6 +64,14 @@ def test_local_and_remote_agree(service, arguments):
         run(*arguments, "--json", *url).stdout for url in ([], ["--url", service.base_url])
     )
     assert json.loads(local) == json.loads(remote)
+
+
+def test_saved_cube_is_priced_even_where_a_service_is_set(service, tmp_path):
+    saved = tmp_path / "cube.json"
+    saved.write_text(json.dumps(one_node(0.005)))
+    point = ["--expiry", "18M", "--tenor", "7Y", "--strike", 0, "--json"]
+    priced = run("price", "--cube", saved, *point, env={"SABR_URL": str(service.base_url)})
+    assert json.loads(priced.stdout)["normal_vols"] == pytest.approx([0.005])
 
 
 def test_a_failed_smile_is_named_and_sets_the_status():
