@@ -1,15 +1,18 @@
 """Named, versioned cubes in the database."""
 
 import time
+from collections.abc import Collection
 from typing import Any
 
 import sqlalchemy as sa
 
 from app.http.errors import Json, ServiceError
+from app.http.held import Key
 from app.http.wire import timestamp, to_json
 from app.jobs.database import cubes
 
 _LISTED = [column for column in cubes.c if column.name != "document"]
+_RETRY_SECONDS = 86_400  # for which a deleted version's idempotency key is still known
 
 
 def no_such_cube(reference: str) -> ServiceError:
@@ -33,7 +36,8 @@ class CubeStore:
             earlier = sa.select(cubes).filter_by(owner=owner, name=name, idempotency_key=key)
             if key and (first := connection.execute(earlier).first()):
                 if first.document != to_json(result).decode():
-                    message = "This Idempotency-Key was used for another cube. Use a new key."
+                    what = "another cube" if first.document else "a version that is now deleted"
+                    message = f"This Idempotency-Key was used for {what}. Use a new key."
                     raise ServiceError.of(
                         409, "idempotency_conflict", message, "header", "idempotency-key"
                     )
@@ -56,26 +60,38 @@ class CubeStore:
         self._lock(connection, owner)
         own = (cubes.c.owner == owner) & (cubes.c.name == name)
         last = connection.scalar(sa.select(sa.func.max(cubes.c.version)).where(own)) or 0
-        connection.execute(cubes.delete().where(own, cubes.c.document.is_(None)))
+        is_old = cubes.c.created_at < time.time() - _RETRY_SECONDS
+        connection.execute(cubes.delete().where(own, is_old, cubes.c.document.is_(None)))
         row = {"owner": owner, "name": name, "version": last + 1, "created_at": time.time()}
         row |= {"smile_count": len(result["smiles"]), "idempotency_key": key}
         row |= {"failed": sum("model" not in smile for smile in result["smiles"])}
         added = cubes.insert().values(**row, document=to_json(result).decode())
         return _described(connection.execute(added.returning(*_LISTED)).one())
 
-    def find(self, owner: str, reference: str) -> Json:
-        """Which version a reference means now."""
+    def resolve(self, keys: Collection[Key]) -> dict[Key, Key | ServiceError]:
+        """The version that each owner's reference means now, all from one query."""
+        parts = [(owner, *reference.partition("@")) for owner, reference in keys]
+        names = [(owner, name) for owner, name, _, version in parts if not version]
+        versions = [(owner, name, int(version)) for owner, name, _, version in parts if version]
+        named, kept = (cubes.c.owner, cubes.c.name), cubes.c.document.is_not(None)
+        newest = sa.select(*named, sa.func.max(cubes.c.version)).group_by(*named)
+        newest = newest.where(kept, sa.tuple_(*named).in_(names))
+        numbered = sa.select(*named, cubes.c.version)
+        numbered = numbered.where(kept, sa.tuple_(*named, cubes.c.version).in_(versions))
+        asked = [query for query, given in ((newest, names), (numbered, versions)) if given]
         with self._engine.connect() as connection:
-            row = connection.execute(self._named(owner, reference).limit(1)).first()
-        if row is None:
-            raise no_such_cube(reference)
-        return _described(row)
+            rows = connection.execute(sa.union_all(*asked)).all()
+        meant: dict[Key, Key] = {}
+        for owner, name, number in sorted(rows):  # so that a bare name ends at its newest
+            version = (owner, f"{name}@{number}")
+            meant[version] = meant[owner, name] = version
+        return {key: meant.get(key) or no_such_cube(key[1]) for key in keys}
 
     def read(self, owner: str, reference: str) -> tuple[Json, str]:
         """The version, and its document."""
-        chosen = self._named(owner, reference).add_columns(cubes.c.document).limit(1)
+        chosen = sa.select(cubes).where(*_conditions(owner, reference))
         with self._engine.connect() as connection:
-            row = connection.execute(chosen).first()
+            row = connection.execute(chosen.order_by(cubes.c.version.desc()).limit(1)).first()
         if row is None:
             raise no_such_cube(reference)
         return _described(row), row.document
@@ -90,15 +106,11 @@ class CubeStore:
         """One version, or for a bare name all of them."""
         emptied = cubes.update().where(*_conditions(owner, reference))
         with self._engine.begin() as connection:
-            values = emptied.values(document=None, idempotency_key=None)
+            values = emptied.values(document=None)
             rows = connection.execute(values.returning(*_LISTED)).all()
         if not rows:
             raise no_such_cube(reference)
         return [_described(row) for row in sorted(rows, key=lambda row: -row.version)]
-
-    def _named(self, owner: str, reference: str) -> sa.Select[Any]:
-        chosen = sa.select(*_LISTED).where(*_conditions(owner, reference))
-        return chosen.order_by(cubes.c.version.desc())
 
     def _lock(self, connection: sa.Connection, owner: str) -> None:
         """Until the transaction ends. SQLite takes its one lock at the first write."""

@@ -3,11 +3,14 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import psycopg
 import pytest
 
+from app.cubes.plan import plan_from_request
 from app.http.errors import ServiceError
 from app.jobs.store import Store
 from app.settings import Settings
+from schemas.cubes import CubeRequest
 from schemas.examples import CHF_SMILE
 from tests.app.market import POINT, codes, fault, one_node, result
 from tests.server import eventually, finished, serving
@@ -35,7 +38,7 @@ def test_a_deleted_versions_number_is_never_used_again(cubes):
     for alpha in (0.004, 0.005, 0.006):
         cubes.put("desk", "eur", one_node(alpha), None)
     assert [gone["cube"] for gone in cubes.delete("desk", "eur@3")] == ["eur@3"]
-    assert cubes.find("desk", "eur")["cube"] == "eur@2"
+    assert cubes.read("desk", "eur")[0]["cube"] == "eur@2"
     assert [gone["version"] for gone in cubes.delete("desk", "eur")] == [2, 1]
     assert cubes.list_all("desk") == []
     assert cubes.put("desk", "eur", one_node(0.007), None)["cube"] == "eur@4"
@@ -65,6 +68,34 @@ def test_a_retry_stores_nothing_twice(cubes):
     with pytest.raises(ServiceError, match="another cube"):
         cubes.put("desk", "eur", one_node(0.006), "key")
     assert len(cubes.list_all("desk")) == 1
+
+
+def test_a_retry_does_not_bring_back_a_deleted_version(cubes):
+    cubes.put("desk", "eur", one_node(0.005), "key")
+    cubes.delete("desk", "eur")
+    cubes.put("desk", "eur", one_node(0.006), None)
+    with pytest.raises(ServiceError, match="now deleted"):
+        cubes.put("desk", "eur", one_node(0.005), "key")
+    assert [kept["cube"] for kept in cubes.list_all("desk")] == ["eur@2"]
+
+
+def test_references_resolve_together_each_for_its_owner(cubes):
+    for owner in ("desk", "desk", "another desk"):
+        cubes.put(owner, "eur", one_node(0.005), None)
+    keys = [("desk", "eur@1"), ("desk", "eur"), ("another desk", "eur"), ("another desk", "eur@2")]
+    *found, missing = cubes.resolve(keys).values()
+    assert found == [("desk", "eur@1"), ("desk", "eur@2"), ("another desk", "eur@1")]
+    assert missing.status == 404
+
+
+def test_a_job_that_ends_twice_publishes_once(database_url):
+    store = Store(Settings(database_url=database_url))
+    plan = plan_from_request(CubeRequest(**JOB, save_as="chf"))
+    job = store.submit(plan, "desk", None)
+    for _ in range(2):
+        store.finish(job["id"], "succeeded", one_node(0.005), save_as="chf")
+    assert [kept["cube"] for kept in store.cubes.list_all("desk")] == ["chf@1"]
+    store.engine.dispose()
 
 
 def test_cube_comes_back_as_it_was_put(service):
@@ -123,6 +154,15 @@ def test_initial_by_name_is_initial_by_value(service):
     assert fault(service.post(JOBS, json=JOB | {"initial": "absent"})) == (404, "not_found")
 
 
+def test_retried_post_gets_its_job_after_its_initial_cube_is_deleted(service):
+    service.put("/v1/cubes/seed", json=one_node(0.005))
+    post = {"json": JOB | {"initial": "seed"}, "headers": {"Idempotency-Key": "seeded"}}
+    first = service.post(JOBS, **post).json()
+    service.delete("/v1/cubes/seed")
+    again = service.post(JOBS, **post)
+    assert (again.status_code, again.json()["id"]) == (202, first["id"])
+
+
 def test_cubes_are_private_and_outlive_their_jobs(tmp_path):
     settings = {
         "SABR_API_KEYS": "key-of-one-desk,key-of-another",
@@ -139,6 +179,20 @@ def test_cubes_are_private_and_outlive_their_jobs(tmp_path):
         assert {fault(response) for response in tries} == {(404, "not_found")}
 
 
+def test_another_process_sees_a_change_within_a_second(service, tmp_path):
+    url = f"sqlite:///{service.log.parent}/jobs.db"
+    with serving(tmp_path, "--job-workers", "0", SABR_DATABASE_URL=url) as reader:
+        for alpha in (0.004, 0.005):
+            service.put("/v1/cubes/shared", json=one_node(alpha)).raise_for_status()
+            time.sleep(1)
+            assert vol(reader, "shared") == alpha
+        assert vol(reader, "shared@2") == 0.005
+        service.delete("/v1/cubes/shared@2").raise_for_status()
+        time.sleep(1)
+        assert vol(reader, "shared") == 0.004
+        assert fault(price(reader, "shared@2")) == (404, "not_found")
+
+
 def test_another_process_sees_a_new_version_and_prices_while_the_database_is_away(
     postgres, tmp_path
 ):
@@ -152,6 +206,12 @@ def test_another_process_sees_a_new_version_and_prices_while_the_database_is_awa
             writer.put("/v1/cubes/eur", json=one_node(alpha)).raise_for_status()
             time.sleep(1)
             assert vol(reader, "eur") == alpha
+        assert vol(reader, "eur@1") == 0.004
+        with psycopg.connect(url) as hanging:
+            hanging.execute("LOCK TABLE sabr_cubes")
+            eventually(lambda: "cube_unchecked" in codes(price(reader, "eur").json()))
+            assert "cube_unchecked" not in codes(price(reader, "eur@1").json())
+        eventually(lambda: "cube_unchecked" not in codes(price(reader, "eur").json()))
         postgres.crash()
         try:
             eventually(lambda: "cube_unchecked" in codes(price(reader, "eur").json()))
