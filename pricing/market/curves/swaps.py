@@ -52,9 +52,9 @@ class Swaps:
 
     @property
     def extrapolated(self) -> NDArray[np.bool_]:
-        """Whether a payment lies beyond a curve's last pillar."""
+        """Whether a payment lies beyond a curve's last pillar, by more than lags and rolls make."""
         last = min(curve.days[-1] for curve in self._curves.pair)
-        return np.asarray(self._by_item(self._legs.last_payments) > last)
+        return np.asarray(self._by_item(self._legs.last_payments) > last + 7)
 
     def on(self, curves: Market) -> "Swaps":
         """The same swaps, on curves from `Curves.moved`."""

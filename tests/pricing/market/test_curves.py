@@ -264,8 +264,8 @@ def test_only_a_label_of_under_a_week_is_in_business_days(sofr):
     assert {label: round(365 * sofr.years(label)) for label in days} == days
 
 
-def test_extrapolation_begins_just_after_the_last_pillar(sofr):
-    assert sofr.swaps(["0D", "3D"], ["30Y", "30Y"]).extrapolated.tolist() == [False, True]
+def test_extrapolation_begins_a_week_after_the_last_pillar(sofr):
+    assert sofr.swaps(["10Y", "2W"], ["20Y", "30Y"]).extrapolated.tolist() == [False, True]
 
 
 def test_items_of_the_wrong_type_spoil_no_other(sofr):
