@@ -7,6 +7,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
 
+import numpy as np
+
 from pricing.calibration.batch import Batch
 from pricing.calibration.exact_fit import corrected_fit
 from pricing.calibration.problem import Problem
@@ -21,6 +23,7 @@ from pricing.calibration.spaces.choice import choose_form
 from pricing.calibration.targets import Targets
 from pricing.core.errors import InvalidInputError, MethodUndefinedError, PricingError
 from pricing.core.numerics import DEFAULT_NUMERICS, Numerics
+from pricing.core.quotes import BASIS_POINT
 from pricing.core.units import doubtful_shift
 from pricing.kernels.fitting.three_parameters import search_with
 from pricing.models.base import Model, with_valid
@@ -130,21 +133,28 @@ class Fitter:
         counts = batch.counts.copy()
         for index in [*batch.has_own_options, *batch.findings.nonzero()[0]]:
             counts[index] = 0
-        found, vols, errors = search_with(jacobian)(
-            self.fixed["beta"], self.fixed["shift"], batch.markets, batch.ends, batch.strikes,
-            batch.vols, batch.order, counts,
-        )  # fmt: skip
+        beta, shift = self.fixed["beta"], self.fixed["shift"]
+        found = search_with(jacobian)(
+            beta, shift, batch.markets, batch.ends, batch.strikes, batch.vols, batch.order, counts
+        )
+        # The search's own copy of the formula may round otherwise than the one that prices.
+        vols, errors = batch.vols.copy(), np.empty(batch.vols.size)
+        markets = batch.markets.reshape(-1, 2).tolist()
         fits: list[Calibration | None] = []
         first, name = 0, self.method.name
-        for end, row in zip(batch.ends.tolist(), found.tolist(), strict=True):
+        rows = zip(batch.ends.tolist(), markets, found.tolist(), strict=True)
+        for end, (forward, expiry), row in rows:
             fit, (alpha, rho, nu, rms_bp, low, high) = None, row
             if rms_bp >= 0:
                 model = with_valid(template, {"method": name, "alpha": alpha, "rho": rho, "nu": nu})
                 warnings = [unsound_fit(low, high)] if low < high else []
                 own_vols, own_errors = vols[first:end], errors[first:end]
+                strikes = batch.strikes[first:end]
+                own_vols[:] = jacobian.vols(alpha, beta, rho, nu, shift, forward, expiry, strikes)
                 fit = Calibration(model, own_vols, own_errors, rms_bp, True, [*names], [], warnings)
             fits.append(fit)
             first = end
+        errors[:] = (vols - batch.vols) / BASIS_POINT
         return fits
 
     def _by_differences(self, smile: SmileQuotes, targets: Targets) -> Calibration:

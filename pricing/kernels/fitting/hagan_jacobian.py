@@ -14,10 +14,11 @@ from pricing.kernels.fitting.jacobian import (
     Jacobian,
     Point,
 )
-from pricing.kernels.jit import Floats, any_bool, any_int, helper, inlined
+from pricing.kernels.jit import Floats, any_bool, any_int, either_way, helper, inlined
 from pricing.kernels.vols.expansions import HAGAN, explicit_vols, hagan_terms, hagan_vol_terms
 
 _LOG_MONEYNESS, _SCALE, _SPAN, _BEND, _SKEW = range(FIRST_OWN_ROW, FIRST_OWN_ROW + 5)
+_FORMULA, _IS_FREE = any_int(HAGAN), any_bool(False)
 
 
 @helper
@@ -50,14 +51,12 @@ def _differentiate(work: Floats, padded: int, expiry: float, point: Point) -> No
         work[BY_NU, j] = (by_zeta + by_drift * (wing_slope + rho * skew)) * per_nu
 
 
-@helper
+@either_way
 def _vols(
     alpha: float, beta: float, rho: float, nu: float, shift: float, forward: float, expiry: float,
     strikes: Floats,
 ) -> Floats:  # fmt: skip
-    return explicit_vols(
-        any_int(HAGAN), alpha, beta, rho, nu, shift, any_bool(False), forward, expiry, strikes
-    )
+    return explicit_vols(_FORMULA, alpha, beta, rho, nu, shift, _IS_FREE, forward, expiry, strikes)
 
 
 HAGAN_JACOBIAN = Jacobian("hagan", _prepare, _differentiate, _vols)

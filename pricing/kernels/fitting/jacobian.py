@@ -26,4 +26,5 @@ class Jacobian(NamedTuple):
     # derivatives to log(level), rho and nu sqrt(T).
     differentiate: Callable[[Floats, int, float, Point], None]
     # (alpha, beta, rho, nu, shift, forward, expiry, strikes): just what its pricer gives.
+    # Python calls this too.
     vols: Callable[[float, float, float, float, float, float, float, Floats], Floats]

@@ -48,7 +48,7 @@ _vols: Any = None
 
 
 @cache
-def search_with(jacobian: Jacobian) -> Callable[..., tuple[Floats, Floats, Floats]]:
+def search_with(jacobian: Jacobian) -> Callable[..., Floats]:
     """`_search_smiles`, compiled for this formula."""
     return compiled_copy(
         _search_smiles, jacobian.name, apart=(_best_of_starts, _descend, _sums),
@@ -59,14 +59,13 @@ def search_with(jacobian: Jacobian) -> Callable[..., tuple[Floats, Floats, Float
 def _search_smiles(
     beta: float, shift: float, markets: Floats, ends: Integers, strikes: Floats, quotes: Floats,
     order: Integers, counts: Integers,
-) -> tuple[Floats, Floats, Floats]:  # fmt: skip
-    """Each smile's alpha, rho, nu, RMS and `unsound_range`, and each strike's vol and error.
+) -> Floats:  # fmt: skip
+    """Each smile's alpha, rho, nu, RMS and `unsound_range`.
 
-    The arrays are those of `sort_quotes`, and errors are in bp. The RMS is NaN where no minimum
-    lies inside the bounds.
+    The arrays are those of `sort_quotes`. The RMS is in bp, and NaN where no minimum lies inside
+    the bounds.
     """
     fits, work = np.empty((ends.size, 6)), np.empty((ROWS, _MOST_QUOTES))
-    vols, errors = np.empty(strikes.size), np.empty(strikes.size)
     probes = np.empty(SHARES.size)
     for i in range(ends.size):
         first, forward, expiry = ends[i - 1] if i else 0, markets[2 * i], markets[2 * i + 1]
@@ -85,7 +84,6 @@ def _search_smiles(
         alpha = level * (forward + shift) ** (1.0 - beta)
         found = _vols(alpha, beta, rho, nu, shift, forward, expiry, strikes[first : ends[i]])
         for k in range(found.size):
-            vols[first + k], errors[first + k] = found[k], (found[k] - quotes[first + k]) / 1e-4
             cost = cost if found[k] > 0.0 else math.nan
         fits[i, 0], fits[i, 1], fits[i, 2] = alpha, rho, nu
         fits[i, 3] = math.sqrt(cost / count) / 1e-4
@@ -93,7 +91,7 @@ def _search_smiles(
             probes[j] = work[STRIKE, 0] + SHARES[j] * (work[STRIKE, count - 1] - work[STRIKE, 0])
         probed = _vols(alpha, beta, rho, nu, shift, forward, expiry, probes)
         fits[i, 4], fits[i, 5] = unsound_range(forward, expiry, probes, probed)
-    return fits, vols, errors
+    return fits
 
 
 def _best_of_starts(
