@@ -14,6 +14,7 @@ SUITES = (
     "stability",
     "exact_fits",
     "portfolio",
+    "looking_back",
     "soak",
 )
 

@@ -23,6 +23,7 @@ from pricing.market.reading.swaption_vols import read_quotes
 from pricing.models.base import Model
 from pricing.models.catalogue import Cev, FreeSabr, LambdaSabr, MixtureSabr, NormalSabr, ShiftedSabr
 from pricing.models.hagan import hagan_vols
+from pricing.models.looking_back import looking_back
 from pricing.products.portfolio import Portfolio, Scenario, value_portfolio
 from pricing.products.reading import read_trades
 from pricing.risk.arbitrage import ArbitrageReport, Violation, check_quotes, check_smile
@@ -75,6 +76,7 @@ __all__ = [
     "convert_quotes",
     "greeks",
     "hagan_vols",
+    "looking_back",
     "read_quotes",
     "read_trades",
     "value_portfolio",

@@ -1,0 +1,79 @@
+"""Rates that are compounded over their period: Willems, SABR smiles for RFR caplets (2020)."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from pricing.core import checks
+from pricing.core.errors import InvalidInputError, MethodUndefinedError
+from pricing.models.base import AnyModel
+
+_START = checks.Range(-checks.EXPIRY.high, checks.EXPIRY.high)
+_FADE = checks.Range(0.0, 10.0, open_low=True)
+_MOST_EXPONENT = 50.0
+# By type, each diffusion's alpha, rho and nu. One that is no parameter of the model is zero.
+_SABR = (("alpha", "rho", "nu"),)
+_DIFFUSIONS = dict.fromkeys(("free", "normal", "shifted", "cev"), _SABR) | {
+    "mixture": (("alpha1", "rho1", "nu1"), ("alpha2", "rho2", "nu2"))
+}
+
+
+def looking_back(model: AnyModel, *, start: float, end: float, fade: float = 1.0) -> AnyModel:
+    """The model of a rate compounded from `start` to `end`, to be priced with `end` as its expiry.
+
+    Times are years from today, and `start` is negative once the period has begun. Within it the vol
+    falls as the share of the period that is left, to the power `fade`. The forward is a decimal for
+    the whole period, with its past fixings.
+
+    >>> from pricing import NormalSabr
+    >>> round(looking_back(NormalSabr(alpha=0.009, rho=0, nu=0), start=0, end=1).alpha, 6)
+    0.005196
+    """
+    start, end = _START.check(start, "start"), checks.EXPIRY.check(end, "end")
+    fade = _FADE.check(fade, "fade")
+    if start > end:
+        raise InvalidInputError(f"The period starts at {start:g}, after its end {end:g}.", "start")
+    if model.type not in _DIFFUSIONS or model.correction:
+        what = "an exact fit's correction" if model.correction else f"the {model.type} model"
+        message = f"There are no effective parameters for {what}. Use a plain SABR or the mixture."
+        raise MethodUndefinedError(message, "model")
+    given = model.parameters
+    found: dict[str, Any] = {}
+    for names in _DIFFUSIONS[model.type]:
+        alpha, rho, nu = (given.get(name, 0.0) for name in names)
+        if start > 0:
+            variance, rho, nu, exponent = _before_the_period(rho, nu, start, end, fade)
+        else:
+            variance, rho, nu, exponent = _within_the_period(rho, nu, start, end, fade)
+        if abs(exponent) > _MOST_EXPONENT:
+            message = "The vol-of-vol is too large for effective parameters, which expand in it."
+            raise MethodUndefinedError(message, "model", names[2])
+        effective = (alpha * math.sqrt(variance * math.exp(exponent)), rho, nu)
+        found |= {name: x for name, x in zip(names, effective, strict=True) if name in given}
+    return replace(model, **found)
+
+
+def _before_the_period(
+    rho: float, nu: float, t0: float, t1: float, q: float
+) -> tuple[float, float, float, float]:
+    """The share of the variance that is left, rho, nu, and the log of nu's factor on that share."""
+    u = 2 * q * t0 + t1
+    plain = u * (2 * u**3 + t1**3 + q * (4 * q - 2) * t0**3 + 6 * q * t0**2 * t1) / (2 * q + 1)
+    skewed = (t1 - t0) ** 2 * (3 * u**2 - t1**2 + 5 * q * t0**2 + 4 * t0 * t1) / (3 * q + 2) ** 2
+    gamma = (plain + 3 * q * rho**2 * skewed) / (4 * q + 3)
+    squares = u**2 + 2 * q * t0**2 + t1**2
+    nu2 = nu**2 * gamma * (2 * q + 1) / (u**3 * t1)
+    growth = nu**2 * squares / (2 * t1 * u * (q + 1)) - nu2
+    rho *= (2 * u**2 + squares) / ((6 * q + 4) * math.sqrt(gamma))
+    return u / ((2 * q + 1) * t1), rho, math.sqrt(nu2), growth * t1 / 2
+
+
+def _within_the_period(
+    rho: float, nu: float, t0: float, t1: float, q: float
+) -> tuple[float, float, float, float]:
+    """As `_before_the_period`."""
+    zeta = 3 / (4 * q + 3) * (1 / (2 * q + 1) + 2 * q * rho**2 / (3 * q + 2) ** 2)
+    nu2 = nu**2 * zeta * (2 * q + 1)
+    rho *= 2 / ((3 * q + 2) * math.sqrt(zeta))
+    variance = (t1 / (t1 - t0)) ** (2 * q) / (2 * q + 1)
+    return variance, rho, math.sqrt(nu2), (nu**2 / (q + 1) - nu2) * t1 / 2
