@@ -138,7 +138,7 @@ class Fitter:
             beta, shift, batch.markets, batch.ends, batch.strikes, batch.vols, batch.order, counts
         )
         # The search's own copy of the formula may round otherwise than the one that prices.
-        vols, errors = batch.vols.copy(), np.empty(batch.vols.size)
+        vols, errors = np.full(batch.vols.size, np.nan), np.empty(batch.vols.size)
         markets = batch.markets.reshape(-1, 2).tolist()
         fits: list[Calibration | None] = []
         first, name = 0, self.method.name
