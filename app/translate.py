@@ -51,12 +51,14 @@ def smile_of(
 
 def _smile_at(point: CubePoint, found: Held) -> tuple[Smile, Json]:
     loaded = found.loaded
-    located = loaded.locate(point.expiry, point.tenor, point.interpolation)
+    located = loaded.locate(point.expiry, point.tenor, point.interpolation, point.looks_back)
     smile = loaded.smile(located, point.forward)
     if found.warnings:
         smile = copy.copy(smile)
         smile.warnings += found.warnings
     how: Json = {"cube": loaded.reference, "forward": smile.forward}
+    if point.looks_back:
+        how["expiry"] = smile.expiry
     if located.annuity is not None:
         how["curve_annuity"] = located.annuity
     return smile, how

@@ -14,6 +14,7 @@ SUITES = (
     "stability",
     "exact_fits",
     "portfolio",
+    "caps",
     "looking_back",
     "soak",
 )

@@ -15,10 +15,12 @@ from pricing.core.errors import (
 )
 from pricing.core.numerics import Numerics
 from pricing.core.quotes import Quotes, convert_quotes
+from pricing.market.caps.fitting import calibrate_caps
 from pricing.market.cube import Cube
 from pricing.market.curves import Curves
 from pricing.market.fitting import calibrate_cube
 from pricing.market.nodes import CubeQuotes, FailedNode, Node
+from pricing.market.reading.cap_quotes import read_caps
 from pricing.market.reading.swaption_vols import read_quotes
 from pricing.models.base import Model
 from pricing.models.catalogue import Cev, FreeSabr, LambdaSabr, MixtureSabr, NormalSabr, ShiftedSabr
@@ -68,6 +70,7 @@ __all__ = [
     "Violation",
     "WorkLimitError",
     "calibrate",
+    "calibrate_caps",
     "calibrate_cube",
     "calibrate_many",
     "check_quotes",
@@ -77,6 +80,7 @@ __all__ = [
     "greeks",
     "hagan_vols",
     "looking_back",
+    "read_caps",
     "read_quotes",
     "read_trades",
     "value_portfolio",

@@ -7,7 +7,7 @@ from typing import Any, Self
 import httpx
 
 from sabr_client.exchanges import Answer, Exchange, Exchanges, Fields, Result, http_options
-from sabr_client.schemas import calibration, cubes, jobs, points, prices, risk, stored
+from sabr_client.schemas import calibration, caps, cubes, jobs, points, prices, risk, stored
 from sabr_client.schemas.portfolio import PortfolioRequest, PortfolioResponse
 
 
@@ -81,6 +81,12 @@ class Client:
         Rates and vols are decimals, and the expiry is in years. Prices include the annuity.
         """
         return self._run(self._exchanges.post("/v1/implied-vol", request, prices.QuotesResponse))
+
+    def looking_back(self, request: caps.LookingBackRequest | Fields) -> caps.LookingBackResponse:
+        """The model and the expiry for a rate compounded from `start` to `end`, in years."""
+        return self._run(
+            self._exchanges.post("/v1/looking-back", request, caps.LookingBackResponse)
+        )
 
     def calibrate(
         self, request: calibration.CalibrationRequest | Fields

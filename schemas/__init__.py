@@ -3,6 +3,7 @@
 # Programs reach `schemas.common` and the like after importing only a module that uses it.
 from schemas import (
     calibration,
+    caps,
     common,
     cubes,
     curves,
@@ -18,6 +19,7 @@ from schemas import (
 
 __all__ = [
     "calibration",
+    "caps",
     "common",
     "cubes",
     "curves",

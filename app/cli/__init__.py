@@ -12,6 +12,7 @@ _PARAMETERS = "alpha beta rho nu shift kappa theta alpha1 beta1 nu1 alpha2 rho2 
 _UNITS = click.Choice(["decimal", "percent", "bp"])
 _OUTPUT = click.Path(dir_okay=False, writable=True, path_type=Path)
 _INTERPOLATIONS = click.Choice(["laws", "vols"])
+_OPTION_TYPES = click.Choice(["call", "put", "payer", "receiver", "straddle", "otm"])
 _URL = click.option("--url", envvar="SABR_URL", help="Use this service, and not this process.")
 _KEY = click.option("--api-key", envvar="SABR_API_KEY", help="For --url. Safer in SABR_API_KEY.")
 _CURVES = click.option("--curves", type=click.File("rb"), help="A JSON file of curves.")
@@ -92,9 +93,8 @@ def warm() -> None:
 @click.option("--tenor", type=Period(), help="With --cube: years, or a label such as 10Y.")
 @click.option("--interpolation", type=_INTERPOLATIONS)
 @click.option("--strikes", "--strike", multiple=True, help="Decimals, with commas between them.")
-@click.option(
-    "--option-type", type=click.Choice(["call", "put", "payer", "receiver", "straddle", "otm"])
-)
+@click.option("--looks-back/--looks-forward", default=None, help="With --cube: the rate.")
+@click.option("--option-type", type=_OPTION_TYPES)
 @click.option("--annuity", type=float)
 @click.option("--black-shift", type=float, help="Also give Black vols with this shift.")
 @_shared_options
@@ -125,9 +125,16 @@ def price(request: IO[bytes] | None, **options: Any) -> None:
 @click.option("--forward-unit", type=_UNITS)
 @click.option("--offset-unit", type=_UNITS)
 @click.option("--spreads", is_flag=True, default=None, help="Wing vols are over the ATM vol.")
+@click.option("--cap-quotes", type=click.Choice(["normal_vols", "black_vols", "prices"]))
+@click.option("--black-shift", type=float, help="Of the caps' Black vols.")
+@click.option("--option-type", type=_OPTION_TYPES, help="Of the caps' prices.")
+@click.option("--caplet-tenor", help="Such as 3M.")
+@click.option("--looks-back/--looks-forward", default=None, help="The caplets' rate.")
+@click.option("--fade", type=float, help="How a vol falls within its period. Default 1.")
+@click.option("--flat-vols-fade", is_flag=True, default=None, help="The caps' flat vols do too.")
 @_shared_options
 def calibrate(file: IO[bytes], **options: Any) -> None:
-    """Fit the cube in FILE: CSV, or a job's JSON body. Parameters that are given are held fixed.
+    """Fit the cube or the caps in FILE: CSV, or a job's JSON body. Given parameters are held.
 
     The model is the mixture unless --type says otherwise. The exit status is 3 if a smile failed.
     """
@@ -138,7 +145,13 @@ def calibrate(file: IO[bytes], **options: Any) -> None:
 
 @main.command()
 @click.argument("file", type=click.File("rb"))
-@click.option("--cube", required=True, help="A saved result, or with --url a stored cube's name.")
+@click.option(
+    "--cube",
+    multiple=True,
+    help="A saved result, or with --url a stored cube. NAME=CUBE is for the trades that name it.",
+)
+@click.option("--fixings", type=click.File("rb"), help="A JSON file of past rates.")
+@click.option("--cms-limits", type=float, nargs=2, help="The lowest and highest rate, as decimals.")
 @click.option("--risk", is_flag=True, help="Also give delta by pillar and vega by quote.")
 @click.option("--curve-bp", type=float, multiple=True, help="A scenario: every rate moves so much.")
 @click.option("--vol-bp", type=float, multiple=True, help="A scenario: every vol moves so much.")
@@ -148,7 +161,7 @@ def calibrate(file: IO[bytes], **options: Any) -> None:
 @click.option("--out", type=_OUTPUT, help="Save the result as .json or .csv.")
 @_URL
 @_KEY
-def portfolio(file: IO[bytes], cube: str, **options: Any) -> None:
+def portfolio(file: IO[bytes], cube: tuple[str, ...], **options: Any) -> None:
     """Value the trades in FILE: CSV, or JSON with `trades`. The exit status is 3 if one is bad."""
     from app.cli.market import portfolio_command
 

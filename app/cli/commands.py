@@ -138,7 +138,7 @@ def calibrate_command(file: IO[bytes], options: Json) -> None:
                         console.print(f"Stored as {client.get_job(job.id).cube}", highlight=False)
                 result = fitted.model_dump(exclude_unset=True)
             else:
-                from app.cubes.fitting import PlannedCube
+                from app.cubes.fitting import planned_fit
                 from app.cubes.plan import plan_from_csv, plan_from_request
                 from app.http.wire import validate
                 from schemas.cubes import CubeRequest
@@ -150,8 +150,8 @@ def calibrate_command(file: IO[bytes], options: Json) -> None:
                     if request
                     else plan_from_csv(data, query)
                 )
-                progress.update(bar, total=len(plan["smiles"]))
-                result = PlannedCube(plan).fit(lambda done: progress.update(bar, completed=done))
+                progress.update(bar, total=len(plan.get("smiles", ())) or None)
+                result = planned_fit(plan).fit(lambda done: progress.update(bar, completed=done))
         output.cube(result)
     if result["summary"]["failed"]:
         raise SystemExit(3)

@@ -16,7 +16,7 @@ from sabr_client import Client
 _SMALL = 1e-3  # of the largest: smaller risks are left out of the tables
 
 
-def portfolio_command(file: IO[bytes], cube: str, options: Json) -> None:
+def portfolio_command(file: IO[bytes], cubes: tuple[str, ...], options: Json) -> None:
     output = Output(options["as_json"], options["out"], None)
     client = connect(options["url"], options["api_key"])
     request: Json = {"risk": options["risk"], "interpolation": options["interpolation"]}
@@ -31,10 +31,13 @@ def portfolio_command(file: IO[bytes], cube: str, options: Json) -> None:
         data = file.read()
         is_json = data.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
         trades = request["trades"] = read_json(data).get("trades") if is_json else read_trades(data)
-        if options["curves"]:
-            request["curves"] = read_json(options["curves"].read())
-        is_file = Path(cube).is_file() or not client
-        request["cube"] = read_json(Path(cube).read_bytes()) if is_file else cube
+        request |= {n: read_json(options[n].read()) for n in ("curves", "fixings") if options[n]}
+        request |= {"cubes": {}, "cms_limits": options["cms_limits"] and [*options["cms_limits"]]}
+        for given in cubes:
+            name, _, cube = ("", "", given) if Path(given).is_file() else given.rpartition("=")
+            is_file = Path(cube).is_file() or not client
+            holder = request["cubes"] if name else request
+            holder[name or "cube"] = read_json(Path(cube).read_bytes()) if is_file else cube
         result = _value(request, client)
         ids = [trade.get("id") if isinstance(trade, dict) else None for trade in trades or ()]
         columns = {"id": ids, "forward": result["forwards"], "annuity": result["annuities"]}
@@ -60,8 +63,9 @@ def _value(request: Json, client: Client | None) -> Json:
     from schemas.portfolio import PortfolioRequest
 
     asked = validate(PortfolioRequest, request)
-    assert not isinstance(asked.cube, str)
-    found = valuation(core_cube(asked.cube), options_of(asked)).of(request["trades"])
+    given = [(None, asked.cube), *asked.cubes.items()]
+    cubes = {name: core_cube(cube) for name, cube in given if cube and not isinstance(cube, str)}
+    found = valuation(cubes, options_of(asked)).of(request["trades"])
     result: Json = orjson.loads(to_json(result_json(found)))
     return result
 
@@ -70,15 +74,16 @@ def _describe(result: Json) -> None:
     click.echo(f"Total: {shown(result['total_pv'], 10)}")
     for scenario in result.get("scenarios", ()):
         click.echo(f"P&L for {scenario['name']}: {shown(scenario['total_pnl'], 8)}")
-    for table, size, names in (
+    for table, size, columns in (
         ("delta_by_pillar", "delta", ("curve", "tenor", "delta", "bartlett_delta")),
         ("vega_by_quote", "vega", ("name", "strike", "vega")),
     ):
         rows = result.get(table, ())
+        names = ("cube",) * any(row.get("cube") for row in rows) + columns
         least = _SMALL * max((abs(row[size] or 0) for row in rows), default=0)
         if large := [row for row in rows if row[size] is None or abs(row[size]) > least]:
             click.echo(f"\n{size.capitalize()} for 1 bp, where over {_SMALL:.1%} of the largest:")
-            print_table(names, ([shown(row[name]) for name in names] for row in large))
+            print_table(names, ([shown(row.get(name)) for name in names] for row in large))
     for warning in result["warnings"]:
         warn(f"Warning: {warning['message']}")
 

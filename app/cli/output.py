@@ -132,8 +132,25 @@ def _describe_summary(summary: Json) -> None:
             click.echo(shown(f"{kind.capitalize()}: {', '.join(names[:_MOST_NAMED])}{more}."))
 
 
+def _describe_caps(result: Json, last_caplets: list[Json]) -> None:
+    """The model of each cap's last caplet, and then the caps."""
+    parameters = [name for name in last_caplets[0]["model"] if name != "type"]
+    names = ["expiry_label", "forward", *parameters]
+    rows = ([shown((s | s["model"])[name], 4) for name in names] for s in last_caplets)
+    print_table(["fixing", *names[1:]], rows)
+    caps = ([shown(cap["term"]), shown(cap["rms_bp"], 3)] for cap in result["caps"])
+    print_table(["cap", "rms_bp"], caps)
+    summary = result["summary"]
+    click.echo(
+        f"{summary['fitted']} caplets. RMS in flat vol {summary['mean_rms_bp']:.3g} bp on average, "
+        f"{summary['max_rms_bp']:.3g} at most."
+    )
+
+
 def _describe_cube(result: Json, fitted: list[Json]) -> None:
-    if fitted:
+    if result.get("caps"):
+        _describe_caps(result, [smile for smile in fitted if smile.get("rms_bp") is not None])
+    elif fitted:
         parameters = [name for name in fitted[0]["model"] if name not in ("type", "correction")]
         names = ["expiry", "tenor", "forward", *parameters, "rms_bp", "arbitrage_floor_bp"]
         rows = (
@@ -154,7 +171,11 @@ def _describe_cube(result: Json, fitted: list[Json]) -> None:
 
 
 def _draw_errors(axes: "Axes", fitted: list[Json]) -> None:
-    errors = {(smile["expiry"], smile["tenor"]): smile["rms_bp"] for smile in fitted}
+    errors = {
+        (smile["expiry"], smile["tenor"]): smile["rms_bp"]
+        for smile in fitted
+        if smile.get("rms_bp") is not None
+    }
     expiries, tenors = sorted({e for e, _ in errors}), list(dict.fromkeys(t for _, t in errors))
     if errors:
         grid = [

@@ -3,10 +3,11 @@
 import logging
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
-from typing import NamedTuple
 
 import orjson
 
+from app.cubes.caps import PlannedCaps
+from app.cubes.piece import Piece
 from app.cubes.plan import cube_quotes
 from app.http.errors import Json
 from pricing import Cube, FailedNode
@@ -16,13 +17,6 @@ from pricing.market.nodes import Fault
 from pricing.market.stored import node_from_json, node_json
 
 _log = logging.getLogger("sabr.jobs")
-
-
-class Piece(NamedTuple):
-    """Smiles, by their place in the cube. Those that borrow wait for all that do not."""
-
-    borrows: bool
-    indices: list[int]
 
 
 class PlannedCube:
@@ -62,6 +56,10 @@ class PlannedCube:
         """The result that a job would give, in this process."""
         result: Json = orjson.loads(self._fitter.fit_cube(self._quotes, on_progress).to_json())
         return result
+
+
+def planned_fit(plan: Json) -> PlannedCube | PlannedCaps:
+    return PlannedCaps(plan) if "caps" in plan else PlannedCube(plan)
 
 
 def storable(result: Json) -> tuple[Json, list[Json]]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
+from app.cubes.caps import plan_caps
 from app.http.errors import Json, ServiceError, from_pricing
 from app.http.wire import json_field, validate
 from app.translate import core_cube
@@ -14,13 +15,17 @@ from pricing import (
     FailedNode,
     Notice,
     PricingError,
+    read_caps,
     read_quotes,
 )
 from pricing.market.fitting import CubeFitter, node_quotes, seeded
 from pricing.market.forwards import with_curves
 from pricing.market.nodes import NodeQuotes
+from pricing.market.reading.cap_quotes import holds_caps
 from pricing.market.stored import FORMAT_VERSION, node_from_json, node_json
+from schemas.caps import CapletTerms
 from schemas.cubes import (
+    CapFile,
     CsvQuery,
     CsvUnits,
     CubeOptions,
@@ -48,14 +53,26 @@ def request_from_csv(data: bytes, query: Mapping[str, object]) -> tuple[CubeRequ
     except PricingError as error:
         error.field = error.field[-1:]
         raise from_pricing(error, ("query",)) from None
-    quotes = read_quotes(data, **options.model_dump(include=set(CsvUnits.model_fields)))
-    smiles = [_as_requested(smile) for smile in quotes.smiles if isinstance(smile, NodeQuotes)]
+    fields |= {"initial": options.initial, "save_as": options.save_as}
     if options.curves:
         fields["curves"] = json_field(vars(options), "curves")
-    elif smiles[0]["forward"] is None:
+    if options.model_dump(include=set(CapFile.model_fields), exclude_none=True) or holds_caps(data):
+        return _caps_from_csv(data, options, fields)
+    quotes = read_quotes(data, **options.model_dump(include=set(CsvUnits.model_fields)))
+    smiles = [_as_requested(smile) for smile in quotes.smiles if isinstance(smile, NodeQuotes)]
+    if not options.curves and smiles[0]["forward"] is None:
         message = "The header has no forward column. Add each smile's forward, or give curves."
         raise ServiceError.of(422, "invalid_csv", message, "body")
-    fields |= {"smiles": smiles, "initial": options.initial, "save_as": options.save_as}
+    return validate(CubeRequest, fields | {"smiles": smiles}), quotes.warnings
+
+
+def _caps_from_csv(data: bytes, query: CsvQuery, fields: Json) -> tuple[CubeRequest, list[Notice]]:
+    quotes = read_caps(
+        data, kind=query.cap_quotes, vol_unit=query.vol_unit, strike_unit=query.strike_unit,
+        black_shift=query.black_shift, option_type=query.option_type or "call",
+    )  # fmt: skip
+    caplets = query.model_dump(include=set(CapletTerms.model_fields), exclude_none=True)
+    fields |= {"caps": quotes.caps, "caplets": caplets | {"tenor": query.caplet_tenor}}
     return validate(CubeRequest, fields), quotes.warnings
 
 
@@ -63,6 +80,10 @@ def plan_from_request(
     request: CubeRequest, warnings: Sequence[Notice] = (), earlier: Cube | None = None
 ) -> Json:
     """`earlier` is the stored cube that the request's `initial` names, if it names one."""
+    if isinstance(request.initial, CubeResult):
+        earlier = core_cube(request.initial)
+    if request.caps:
+        return plan_caps(request, warnings, earlier)
     options = request.model_dump(include=set(CubeOptions.model_fields), exclude_none=True)
     model_type = CubeFitter.from_options(options).fitter.model_type
     checked = [_checked_smile(item, index) for index, item in enumerate(request.smiles)]
@@ -73,8 +94,6 @@ def plan_from_request(
     given = request.curves
     curves = Curves.from_json(given.model_dump(exclude_none=True)) if given else None
     quotes = with_curves(CubeQuotes(smiles, list(warnings)), curves)
-    if isinstance(request.initial, CubeResult):
-        earlier = core_cube(request.initial)
     if earlier:
         quotes = seeded(quotes, earlier, model_type)
     plan: Json = {

@@ -7,12 +7,11 @@ from typing import Any
 import orjson
 import sqlalchemy as sa
 
-from app.cubes.books import PlannedBook
-from app.cubes.fitting import PlannedCube, storable
-from app.http.errors import Json, ServiceError
+from app.cubes.fitting import storable
+from app.http.errors import Json, ServiceError, as_refusal
 from app.http.wire import to_json
 from app.jobs.database import documents, jobs, pieces
-from app.jobs.store import Store, planned
+from app.jobs.store import Planned, Store, planned
 from pricing import PricingError
 from schemas.jobs import UNFINISHED
 
@@ -55,7 +54,11 @@ class PieceRunner:
             return
         if piece.results is None:
             lenders = self._results(job_id, borrows=False).values() if piece.borrows else ()
-            results = self._plan(job_id).run_piece(orjson.loads(piece.indices), lenders)
+            try:
+                results = self._plan(job_id).run_piece(orjson.loads(piece.indices), lenders)
+            except PricingError as error:  # Unlike a bad smile or trade, it is the whole job's.
+                self._store.finish(job_id, "failed", error=as_refusal(error).body)
+                return
             self._save(job_id, number, results)
         self._go_on(job_id, piece.borrows)
 
@@ -110,7 +113,7 @@ class PieceRunner:
                 )
             }
 
-    def _load_plan(self, job_id: str) -> PlannedCube | PlannedBook:
+    def _load_plan(self, job_id: str) -> Planned:
         with self._engine.connect() as connection:
             plan: Json = orjson.loads(
                 connection.execute(sa.select(documents.c.plan).filter_by(job_id=job_id)).one().plan

@@ -11,7 +11,8 @@ import sqlalchemy as sa
 from dbos import DBOSClient, DBOSPortableJSONSerializer
 
 from app.cubes.books import PlannedBook
-from app.cubes.fitting import PlannedCube
+from app.cubes.caps import PlannedCaps
+from app.cubes.fitting import PlannedCube, planned_fit
 from app.cubes.plan import as_format_1
 from app.http.errors import Json, ServiceError
 from app.http.wire import timestamp, to_json
@@ -23,10 +24,11 @@ from schemas.jobs import UNFINISHED, JobQuery, Status
 
 _RETRY_AFTER_SECONDS = "5"
 CALIBRATION = "calibration"
+Planned = PlannedCube | PlannedCaps | PlannedBook
 
 
-def planned(plan: Json) -> PlannedCube | PlannedBook:
-    return PlannedCube(plan) if plan.get("kind", CALIBRATION) == CALIBRATION else PlannedBook(plan)
+def planned(plan: Json) -> Planned:
+    return planned_fit(plan) if plan.get("kind", CALIBRATION) == CALIBRATION else PlannedBook(plan)
 
 
 class Store:

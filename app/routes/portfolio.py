@@ -1,11 +1,13 @@
 """A book's values and risk."""
 
+from functools import partial
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
-from app.cubes.books import options_of, plan_book, request_from_csv, valuation
-from app.http.errors import Json
+from app.cubes.books import BookCubes, names_in, options_of, plan_book, request_from_csv, valuation
+from app.http.errors import Json, ServiceError
+from app.http.held import held
 from app.http.scheduler import SECONDS_PER_BYTE, Scheduler
 from app.http.wire import json_response, parse_json, read_body, validate
 from app.routes.common import (
@@ -16,9 +18,10 @@ from app.routes.common import (
     refusals,
     request_digest,
     store_of,
-    stored_cube,
 )
 from app.translate import core_cube, result_json
+from pricing import Notice
+from schemas.cubes import CubeResult
 from schemas.portfolio import PortfolioJob, PortfolioQuery, PortfolioRequest, PortfolioResponse
 
 router = APIRouter(prefix="/v1", tags=["portfolio"])
@@ -52,16 +55,11 @@ async def portfolio(request: Request, idempotency_key: IdempotencyKey = None) ->
         body = await read_body(request, reserve, _ROOM)
         reading = SECONDS_PER_BYTE * len(body)
         asked = await scheduler.in_thread(reading, read)
-        if isinstance(given := asked.cube, str):
-            loaded, doubts = await stored_cube(request, given)
-            cube, answer = loaded.cube, {"cube": loaded.reference}
-        else:
-            cube = await scheduler.in_thread(reading, lambda: core_cube(given))
-            answer, doubts = {}, ()
+        cubes, answer, doubts = await _cubes_of(request, asked, reading)
         options = options_of(asked)
         trades: list[Any] = asked.trades  # as they came: the library checks each
-        checked = await scheduler.in_thread(0.01, lambda: valuation(cube, options))
-        seconds = checked.estimated_seconds(len(trades))
+        checked = await scheduler.in_thread(0.01, lambda: valuation(cubes, options))
+        seconds = await scheduler.in_thread(reading, lambda: checked.estimated_seconds(trades))
 
         def value() -> Response:
             result = checked.of(trades)
@@ -70,7 +68,7 @@ async def portfolio(request: Request, idempotency_key: IdempotencyKey = None) ->
 
         def plan() -> Json:
             known_by = {"request_digest": request_digest(request, body)}
-            return plan_book(cube, options, trades, answer) | known_by
+            return plan_book(cubes, options, trades, answer) | known_by
 
         if seconds <= scheduler.limit and not asked.as_job:
             return await scheduler.in_thread(seconds, value)
@@ -79,6 +77,33 @@ async def portfolio(request: Request, idempotency_key: IdempotencyKey = None) ->
         lambda s: s.submit(planned, owner_of(request), idempotency_key)
     )
     return json_response(job, 202, {"Location": f"{request.url.path}-jobs/{job['id']}"})
+
+
+async def _cubes_of(
+    request: Request, asked: PortfolioRequest, seconds: float
+) -> tuple[BookCubes, Json, list[Notice]]:
+    """The cubes, the versions that their names came to, and any warnings of those."""
+    scheduler: Scheduler = request.app.state.scheduler
+    given: dict[str | None, CubeResult | str] = {None: asked.cube} if asked.cube else {}
+    given.update(asked.cubes.items())
+    named = await scheduler.in_thread(seconds, lambda: names_in(asked))
+    references = [*(cube for cube in given.values() if isinstance(cube, str)), *named]
+    stored = await request.app.state.shelf.gather(owner_of(request), references)
+    for name in named:  # One that is missing spoils only the trades that name it.
+        if not (isinstance(found := stored[name], ServiceError) and found.status == 404):
+            given[name] = name
+    cubes: BookCubes = {}
+    versions = {}
+    doubts: dict[Notice, None] = {}
+    for key, cube in given.items():
+        if isinstance(cube, str):
+            loaded, warnings = held(stored, cube)
+            cubes[key], versions[key] = loaded.cube, loaded.reference
+            doubts |= dict.fromkeys(warnings)
+        else:
+            cubes[key] = await scheduler.in_thread(seconds, partial(core_cube, cube))
+    answer: Json = {"cube": versions.pop(None)} if None in versions else {}
+    return cubes, answer | ({"cubes": versions} if versions else {}), list(doubts)
 
 
 @router.get("/portfolio-jobs/{job_id}", response_model=PortfolioJob, responses=_NO_JOB)

@@ -9,9 +9,11 @@ from app.http.held import Cubes
 from app.http.wire import validate
 from app.http.work import Work, WorkRoute, schema_for
 from app.routes.common import example_of, takes_a_cube
-from app.translate import result_json, smile_of
-from pricing import PricingError, convert_quotes
+from app.translate import core_model, result_json, smile_of
+from pricing import PricingError, convert_quotes, looking_back
+from pricing.models.catalogue import model_json
 from schemas import examples
+from schemas.caps import LookingBackRequest, LookingBackResponse
 from schemas.points import (
     MixedBatchRequest,
     MixedBatchResponse,
@@ -100,3 +102,12 @@ def density(request: SmileRequest | SmileAtPoint, cubes: Cubes) -> Work:
 def implied_vol(request: ImpliedVolRequest) -> Work:
     """From prices, normal vols or shifted Black vols to the others."""
     return Work(3e-6 * len(request.strikes), lambda: result_json(convert_quotes(**vars(request))))
+
+
+@router.post("/looking-back", response_model=LookingBackResponse)
+def effective_model(request: LookingBackRequest) -> Work:
+    """Willems' effective parameters, for an overnight rate that is compounded over its period."""
+    period = request.model_dump(exclude={"model"})
+    model = looking_back(core_model(request.model), **period)
+    found = {"model": model_json(model, model.chosen_method().name), "expiry": request.end}
+    return Work(0.0, lambda: found)

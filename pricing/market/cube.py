@@ -4,21 +4,31 @@ from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import Any, Literal, Self, get_args
 
+import numpy as np
 import orjson
 
 from pricing.core.errors import InvalidInputError, Notice, PricingError
 from pricing.core.lazy import Lazy
 from pricing.core.numerics import Numerics
 from pricing.market import stored
+from pricing.market.caplets import Caplets, FittedCap
 from pricing.market.curves import Curves
+from pricing.market.curves.coupons import Coupons, Strip, index_months, strip_days
 from pricing.market.grid import Grid
 from pricing.market.located import Located
 from pricing.market.nodes import FailedNode, Node
 from pricing.market.periods import Period
 from pricing.market.summary import Summary, summarise
+from pricing.models.looking_back import Accrual
 from pricing.smiles.smile import Smile
 
 Interpolation = Literal["laws", "vols"]
+
+_LOOKS_FORWARD = Notice(
+    "looks_forward",
+    "The cube's caps look back, but this is the smile of a rate that is fixed at its expiry. "
+    "Give looks_back as true for the compounded rate, or as false for this one.",
+)
 
 
 class Cube:
@@ -26,15 +36,20 @@ class Cube:
 
     `nodes` follow the quotes that were fitted. One that was refused is a `FailedNode`. `options`
     say how they were fitted, and `curves`, if it has any, give its forwards and annuities.
+    One from `calibrate_caps` has a node for each caplet, and `caplets` and `caps` are not None.
     """
 
     def __init__(
         self, nodes: Iterable[Node | FailedNode], warnings: Iterable[Notice] = (), *,
         options: Mapping[str, Any] | None = None, curves: Curves | None = None,
-        format_version: int = stored.FORMAT_VERSION,
+        format_version: int = stored.FORMAT_VERSION, caplets: Caplets | None = None,
+        caps: list[FittedCap] | None = None,
     ) -> None:  # fmt: skip
         self.nodes, self.warnings = tuple(nodes), tuple(warnings)
         self.options, self.curves, self.format_version = options, curves, format_version
+        self.caplets, self.caps = caplets, caps
+        if caplets and not curves:
+            raise InvalidInputError("A cube of caplets needs its curves.", "cube", "curves")
         numerics = (options or {}).get("numerics")
         self.numerics = Numerics(**numerics) if numerics else None
 
@@ -46,23 +61,31 @@ class Cube:
     @Lazy
     def summary(self) -> Summary:
         """How well the nodes fit, in basis points, and which allow arbitrage."""
-        return summarise(self.nodes, self.grid)
+        # Each caplet is on a rate of its own, so none bounds the next one's price.
+        return summarise(self.nodes, Grid([]) if self.caplets else self.grid)
 
     def smile(
         self, expiry: Period | date, tenor: Period, *, forward: float | None = None,
-        interpolation: Interpolation | None = None,
+        interpolation: Interpolation | None = None, looks_back: bool | None = None,
     ) -> Smile:  # fmt: skip
         """The smile at any expiry and tenor, in years or as labels such as 6M and 10Y.
 
         With curves the expiry may be a date. The smile moves with `forward`, which else comes from
         the curves, or without them from the nodes. `laws` are free of arbitrage if the nodes are.
-        They are the default, but a cube in format 1 interpolates `vols`.
+        They are the default, but a cube in format 1 interpolates `vols`. With `looks_back`, the
+        rate is compounded over the tenor, and the smile's own expiry is the end of that period.
         """
-        return locate(self, expiry, tenor, interpolation).smile(forward)
+        return locate(self, expiry, tenor, interpolation, looks_back).smile(forward)
 
     def annuity(self, expiry: Period | date, tenor: Period) -> float | None:
         """That of the swap on the cube's curves, in years, or None if it has no curves."""
-        return float(self.curves.swaps([expiry], [tenor]).annuities[0]) if self.curves else None
+        if self.curves is None:
+            return None
+        return float(self.underlying(self.curves).swaps([expiry], [tenor]).annuities[0])
+
+    def underlying(self, curves: Curves) -> Curves:
+        """These curves, with the terms of the nodes' rates: a swap's, or a caplet's."""
+        return curves.for_index(self.caplets.months) if self.caplets else curves
 
     def interpolation(self, asked: str | None) -> str:
         """The one that is asked for, or this cube's default."""
@@ -90,6 +113,10 @@ class Cube:
             document["options"] = self.options
         if self.curves:
             document["curves"] = self.curves.to_json()
+        if self.caplets:
+            document["caplets"] = self.caplets
+        if self.caps is not None:
+            document["caps"] = self.caps
         return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY).decode()
 
     @classmethod
@@ -105,7 +132,7 @@ class Cube:
             curves = Curves.from_json(parsed["curves"]) if parsed.get("curves") else None
             cube = cls(
                 stored.nodes_from_json(parsed["smiles"]), warnings, options=parsed.get("options"),
-                curves=curves, format_version=version,
+                curves=curves, format_version=version, **stored.caps_from_json(parsed),
             )  # fmt: skip
             if parsed.get("summary"):
                 vars(cube)["summary"] = stored.summary_from_json(parsed["summary"])
@@ -118,8 +145,21 @@ class Cube:
 
 
 def locate(
-    cube: Cube, expiry: Period | date, tenor: Period, interpolation: Interpolation | None
-) -> Located:
+    cube: Cube, expiry: Period | date, tenor: Period, interpolation: Interpolation | None,
+    looks_back: bool | None = None,
+) -> Located:  # fmt: skip
     cube.grid.check_can_price()
-    kind = cube.interpolation(interpolation)
-    return Located(cube.grid, cube.curves, expiry, tenor, kind, cube.gaps)
+    kind, warnings, caplets = cube.interpolation(interpolation), cube.gaps, cube.caplets
+    curves, accrual = cube.curves and cube.underlying(cube.curves), None
+    if looks_back:
+        if cube.curves is None or cube.curves.calendar.is_ibor:
+            message = "Only a cube with the curves of an overnight rate can look back."
+            raise InvalidInputError(message, "looks_back")
+        months = index_months(cube.curves, tenor, "tenor")
+        curves = cube.curves.for_index(months)
+        coupon = Coupons(curves, *np.c_[strip_days(curves, Strip(months, expiry=expiry))])
+        start, end = coupon.years(coupon.starts)[0], coupon.years(coupon.ends)[0]
+        accrual = Accrual(float(start), float(end), caplets.fade if caplets else 1.0)
+    elif looks_back is None and caplets and caplets.looks_back:
+        warnings.append(_LOOKS_FORWARD)
+    return Located(cube.grid, curves, expiry, tenor, kind, warnings, accrual)

@@ -1,10 +1,17 @@
 """How a book depends on one node, in a few dozen numbers however many its trades."""
 
+from collections import defaultdict
+from collections.abc import Iterable
+
 import numpy as np
 
+from pricing.core.numerics import DEFAULT_NUMERICS
 from pricing.kernels.jit import Floats
+from pricing.market.grid import Grid, PlacedNode
 from pricing.market.laws import logs_at, value_at_the_money
-from pricing.smiles.pricer import Pricer
+from pricing.models.base import Model
+from pricing.smiles.dynamics import Setting
+from pricing.smiles.g_cache import GCache
 
 _SPACING = 0.07  # in asinh of the distance over the standard deviation
 _FEW = 48
@@ -13,8 +20,10 @@ _FEW = 48
 class Exposure:
     """Amounts of the node's log time values, at distances from its forward."""
 
-    def __init__(self, pricer: Pricer) -> None:
-        self._pricer, self._moves, self._amounts = pricer, np.zeros(0), np.zeros(0)
+    def __init__(self, placed: PlacedNode) -> None:
+        self.placed, self._pricer = placed, placed.smile.pricer
+        self._moves, self._amounts = np.zeros(0), np.zeros(0)
+        self._g_cache = GCache(8)
         self._logs: Floats | None = None
 
     def add(self, moves: Floats, amounts: Floats) -> None:
@@ -25,13 +34,32 @@ class Exposure:
         self._amounts = np.bincount(places, np.append(self._amounts, amounts)).astype(float)
         self._logs = None
 
-    def change(self, pricer: Pricer) -> float:
-        """To first order, that of the book if this pricer were the node's."""
+    def change(self, model: Model, forward_move: float = 0.0) -> float:
+        """To first order, that of the book if this were the node's model."""
+        smile, accrual = self.placed.smile, self.placed.accrual
+        numerics = smile.numerics or DEFAULT_NUMERICS
+        setting = Setting(smile.forward + forward_move, smile.expiry, self._g_cache, numerics)
+        model = accrual.model(model) if accrual else model
+        pricer = model.pricer(setting, model.chosen_method())
         if self._logs is None:
             self._logs = logs_at(self._pricer, self._moves)
         with np.errstate(invalid="ignore"):
             changes = logs_at(pricer, self._moves) - self._logs
         return float(self._amounts @ np.where(np.isfinite(changes), changes, 0.0))
+
+
+def by_place(grid: Grid, exposures: Iterable[Exposure]) -> dict[int, list[Exposure]]:
+    """By their node's place in the grid."""
+    places = {placed.position: place for place, placed in enumerate(grid.placed)}
+    found = defaultdict(list)
+    for exposure in exposures:
+        found[places[exposure.placed.position]].append(exposure)
+    return found
+
+
+def change_of(exposures: list[Exposure], model: Model, forward_move: float = 0.0) -> float:
+    """Of all the exposures to one node."""
+    return sum(exposure.change(model, forward_move) for exposure in exposures)
 
 
 def _condensed(moves: Floats, amounts: Floats, std_dev: float) -> tuple[Floats, Floats]:

@@ -83,8 +83,7 @@ class CubeFitter:
         rest |= {"fixed": fixed, "numerics": numerics}
         return cls(model_type, **rest)
 
-    def assemble(self, nodes: Sequence[Node | FailedNode], quotes: CubeQuotes) -> Cube:
-        """`nodes` are in the order of the quotes."""
+    def to_options(self) -> dict[str, Any]:
         fitter = self.fitter
         fixed = {name: value for name, value in fitter.fixed.items() if value is not None}
         options = {
@@ -96,8 +95,12 @@ class CubeFitter:
         }
         if fitter.numerics:
             options["numerics"] = {n: v for n, v in vars(fitter.numerics).items() if v is not None}
+        return options
+
+    def assemble(self, nodes: Sequence[Node | FailedNode], quotes: CubeQuotes) -> Cube:
+        """`nodes` are in the order of the quotes."""
         warnings = [*quotes.warnings, *unusable_nodes(nodes)]
-        return Cube(nodes, warnings, options=options, curves=quotes.curves)
+        return Cube(nodes, warnings, options=self.to_options(), curves=quotes.curves)
 
     def fit_cube(
         self, quotes: CubeQuotes, on_progress: Callable[[int], object] | None = None

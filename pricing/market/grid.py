@@ -14,6 +14,7 @@ from pricing.core.numerics import Numerics
 from pricing.kernels.jit import Floats, Integers
 from pricing.market.nodes import FailedNode, Node
 from pricing.market.periods import years
+from pricing.models.looking_back import Accrual
 from pricing.smiles.smile import Smile
 
 
@@ -22,6 +23,13 @@ class PlacedNode(NamedTuple):
     tenor: float  # years
     node: Node
     smile: Smile
+    accrual: Accrual | None = None  # if the smile is of a rate compounded over this period
+
+    def looking_back(self, accrual: Accrual) -> "PlacedNode":
+        """With the smile that the node's model and forward give to such a rate."""
+        model, numerics = accrual.model(self.node.model), self.smile.numerics
+        smile = model.smile(forward=self.node.forward, expiry=accrual.end, numerics=numerics)
+        return self._replace(smile=smile, accrual=accrual)
 
 
 class Blends(NamedTuple):

@@ -14,6 +14,7 @@ from pricing.market.laws import BlendedLaws
 from pricing.market.periods import Period, checked_years, option_years
 from pricing.market.point import CubePoint
 from pricing.methods.expired import ExpiredPricer
+from pricing.models.looking_back import Accrual
 from pricing.smiles.smile import Smile
 
 _INTERPOLATED_FORWARD = Notice(
@@ -29,11 +30,14 @@ _BEYOND_NODES = Notice(
 
 
 class Located:
-    """`annuity` is None without curves. `gaps` are the cube's warnings, for every smile."""
+    """`annuity` is None without curves. `gaps` are the cube's warnings, for every smile.
+
+    With `accrual`, the smile is that of a rate compounded over that period.
+    """
 
     def __init__(
         self, grid: Grid, curves: Curves | None, expiry: Period | date, tenor: Period,
-        interpolation: str, gaps: list[Notice],
+        interpolation: str, gaps: list[Notice], accrual: Accrual | None = None,
     ) -> None:  # fmt: skip
         self.annuity, warnings = None, []
         if curves is None:
@@ -54,7 +58,10 @@ class Located:
         self._neighbours = _neighbours(grid, interpolation, years, span)
         (_, nearest), *others = self._neighbours
         is_node = not others and (nearest.node.expiry, nearest.tenor) == (years, span)
-        self._node = nearest if is_node else None
+        if accrual:
+            self._years = accrual.end
+            self._neighbours = [(w, near.looking_back(accrual)) for w, near in self._neighbours]
+        self._node = self._neighbours[0][1] if is_node else None
 
     def smile(self, forward: float | None) -> Smile:
         is_guess = forward is None and self.annuity is None and self._node is None

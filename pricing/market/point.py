@@ -36,14 +36,14 @@ class CubePoint(Model):
 
     def pricer(self, setting: Setting, method: Method) -> Pricer:
         parts, rate_move = [], self.vol_drift * self._std_dev()
-        for weight, (_, _, node, smile) in self.neighbours:
-            model = node.model
+        for weight, (_, _, node, smile, _) in self.neighbours:
+            model = smile.model
             vols = {name: self.vol_scale * getattr(model, name) for name in model.vol_names}
             for name, slope in model.vol_per_rate(node.forward).items() if rate_move else ():
                 vols[name] += slope * rate_move
             own = setting._replace(
                 forward=node.forward + (setting.forward - self.forward),
-                expiry=node.expiry * (setting.expiry / self.expiry),
+                expiry=smile.expiry * (setting.expiry / self.expiry),
                 numerics=smile.numerics or setting.numerics,
             )
             parts.append((weight, with_valid(model, vols).pricer(own, model.chosen_method())))
@@ -57,9 +57,10 @@ class CubePoint(Model):
         return [(1.0, Dynamics(self._std_dev() / math.sqrt(self.expiry), 0.0, 0.0, 0.0))]
 
     def _std_dev(self) -> float:
-        return min(
+        least: float = min(
             dynamics.std_dev(near.node.forward, self.expiry)
             for _, near in self.neighbours
-            for weight, dynamics in near.node.model.parts()
+            for weight, dynamics in near.smile.model.parts()
             if weight
         )
+        return least

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pricing.core.errors import Notice, PricingError
+from pricing.market.caplets import Caplets, FittedCap
 from pricing.market.nodes import FailedNode, Fault, Node
 from pricing.market.summary import CalendarSpread, NamedNode, Summary, WorstNode
 from pricing.models.catalogue import model_from_json, model_json
@@ -53,6 +54,18 @@ def nodes_from_json(smiles: list[Json]) -> Iterator[Node | FailedNode]:
         except PricingError as error:
             error.field = ("cube", "smiles", index, *error.field)
             raise
+
+
+def caps_from_json(cube: Json) -> Json:
+    """Those arguments of `Cube` that only a fit to caps has."""
+    found: Json = {"caplets": Caplets(**cube["caplets"])} if cube.get("caplets") else {}
+    if cube.get("caps") is not None:
+        arrays = ("strikes", "normal_vols", "errors_bp")
+        found["caps"] = [
+            FittedCap(**cap | {name: np.array(cap[name], float) for name in arrays})
+            for cap in cube["caps"]
+        ]
+    return found
 
 
 def summary_json(summary: Summary) -> Json:

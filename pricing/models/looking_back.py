@@ -2,20 +2,40 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from pricing.core import checks
 from pricing.core.errors import InvalidInputError, MethodUndefinedError
 from pricing.models.base import AnyModel
 
 _START = checks.Range(-checks.EXPIRY.high, checks.EXPIRY.high)
-_FADE = checks.Range(0.0, 10.0, open_low=True)
+FADE = checks.Range(0.0, 10.0, open_low=True)
 _MOST_EXPONENT = 50.0
 # By type, each diffusion's alpha, rho and nu. One that is no parameter of the model is zero.
 _SABR = (("alpha", "rho", "nu"),)
 _DIFFUSIONS = dict.fromkeys(("free", "normal", "shifted", "cev"), _SABR) | {
     "mixture": (("alpha1", "rho1", "nu1"), ("alpha2", "rho2", "nu2"))
 }
+
+
+class Accrual(NamedTuple):
+    """The arguments of `looking_back`."""
+
+    start: float
+    end: float
+    fade: float
+
+    def model(self, raw: AnyModel) -> AnyModel:
+        return looking_back(raw, start=self.start, end=self.end, fade=self.fade)
+
+    def effective(self, alpha: float, rho: float, nu: float) -> tuple[float, float, float]:
+        """One diffusion's."""
+        formula = _before_the_period if self.start > 0 else _within_the_period
+        variance, rho, nu, exponent = formula(rho, nu, *self)
+        if abs(exponent) > _MOST_EXPONENT:
+            message = "The vol-of-vol is too large for effective parameters, which expand in it."
+            raise MethodUndefinedError(message, "model")
+        return alpha * math.sqrt(variance * math.exp(exponent)), rho, nu
 
 
 def looking_back(model: AnyModel, *, start: float, end: float, fade: float = 1.0) -> AnyModel:
@@ -30,25 +50,17 @@ def looking_back(model: AnyModel, *, start: float, end: float, fade: float = 1.0
     0.005196
     """
     start, end = _START.check(start, "start"), checks.EXPIRY.check(end, "end")
-    fade = _FADE.check(fade, "fade")
+    fade = FADE.check(fade, "fade")
     if start > end:
         raise InvalidInputError(f"The period starts at {start:g}, after its end {end:g}.", "start")
     if model.type not in _DIFFUSIONS or model.correction:
         what = "an exact fit's correction" if model.correction else f"the {model.type} model"
         message = f"There are no effective parameters for {what}. Use a plain SABR or the mixture."
         raise MethodUndefinedError(message, "model")
-    given = model.parameters
+    given, accrual = model.parameters, Accrual(start, end, fade)
     found: dict[str, Any] = {}
     for names in _DIFFUSIONS[model.type]:
-        alpha, rho, nu = (given.get(name, 0.0) for name in names)
-        if start > 0:
-            variance, rho, nu, exponent = _before_the_period(rho, nu, start, end, fade)
-        else:
-            variance, rho, nu, exponent = _within_the_period(rho, nu, start, end, fade)
-        if abs(exponent) > _MOST_EXPONENT:
-            message = "The vol-of-vol is too large for effective parameters, which expand in it."
-            raise MethodUndefinedError(message, "model", names[2])
-        effective = (alpha * math.sqrt(variance * math.exp(exponent)), rho, nu)
+        effective = accrual.effective(*(given.get(name, 0.0) for name in names))
         found |= {name: x for name, x in zip(names, effective, strict=True) if name in given}
     return replace(model, **found)
 

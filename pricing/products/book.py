@@ -1,113 +1,99 @@
-"""Trades against one state of the market: their swaps, their values, and what those rest on."""
+"""A book's trades, sorted by their cube and their family, and put together again."""
 
-import math
 from collections import defaultdict
-from dataclasses import replace
-from functools import cache
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pricing.core.errors import InvalidInputError, PricingError
-from pricing.core.payoffs import intrinsic_values, legs, resolved_signs
-from pricing.kernels.jit import Floats
-from pricing.kernels.vols.bachelier import bachelier_time_values, bachelier_vols
-from pricing.market.cube import Cube
-from pricing.market.curves import Curves, Swaps
-from pricing.market.interpolation import InterpolatedVols
-from pricing.market.many_laws import ManyLaws
-from pricing.market.periods import checked_years, option_years
-from pricing.products.trades import Trades
+from pricing.core.errors import InvalidInputError, Notice, PricingError
+from pricing.kernels.jit import Floats, Integers
+from pricing.products.families.caplets import CapletStrips
+from pricing.products.families.cms import CmsLegs
+from pricing.products.families.mid_curves import MidCurves
+from pricing.products.families.swaptions import Swaptions
+from pricing.products.holding import NO_PRICE, Holding, Market, Trade
+from pricing.products.trades import product_of, shown
 
-
-def node_swaps(cube: Cube, curves: Curves) -> Swaps:
-    """In the order of the grid."""
-    nodes = [placed.node for placed in cube.grid.placed]
-    return curves.swaps([n.expiry_label or n.expiry for n in nodes], [n.tenor for n in nodes])
+_FAMILIES: dict[str, type[Holding]] = {
+    "swaption": Swaptions, "caplet": CapletStrips, "cms": CmsLegs, "mid_curve": MidCurves,
+}  # fmt: skip
+_MOST_NAMED = 100
 
 
-def with_forwards_moved(cube: Cube, before: Swaps, after: Swaps) -> Cube:
-    """Each node keeps its parameters."""
-    moves = np.nan_to_num(after.forwards - before.forwards).tolist()
-    nodes = [
-        replace(placed.node, forward=placed.node.forward + move)
-        for placed, move in zip(cube.grid.placed, moves, strict=True)
-    ]
-    return Cube(nodes, options=cube.options, format_version=cube.format_version)
+class Held(NamedTuple):
+    cube: int  # its place among the markets
+    places: Integers  # in the book
+    holding: Holding
 
 
 class Book:
-    """Arrays follow the trades, and are NaN for those in `faults`."""
+    """`names` gives each cube's place among `markets`, and under None that of the book.
 
-    def __init__(self, trades: Trades, cube: Cube, swaps: Swaps | None, interpolation: str) -> None:
-        self.trades, self.cube, self.swaps = trades, cube, swaps
-        self.faults = dict(trades.faults)
-        if swaps is None:
-            self.expiries, self.tenors, forwards, annuities = self._without_curves()
-        else:
-            self.faults = swaps.faults | self.faults
-            self.expiries, self.tenors, forwards = swaps.expiries, swaps.tenors, swaps.forwards
-            annuities = np.where(trades.is_cash == 1, swaps.cash_annuities, swaps.annuities)
-        is_good = np.ones(len(trades.ids), bool)
-        is_good[list(self.faults)] = False
-        self.forwards, self.annuities = (
-            np.where(is_good, np.where(np.isnan(given), found, given), np.nan)
-            for given, found in ((trades.forwards, forwards), (trades.annuities, annuities))
-        )
-        self.signs = resolved_signs(trades.signs, self.forwards, trades.strikes)
-        self.moves = trades.strikes - self.forwards
-        self.live = np.flatnonzero(is_good & (self.expiries > 0))
+    `first_index` is the first trade's place in the whole book, for the warnings.
+    """
 
-        self.laws: ManyLaws | None = None
-        self.is_outside, logs = np.zeros(is_good.size, bool), np.where(is_good, -np.inf, np.nan)
-        point = self.expiries[self.live], self.tenors[self.live], self.moves[self.live]
-        if interpolation == "laws":
-            self.laws = laws = ManyLaws(cube.grid, *point)
-            logs[self.live], self.is_outside[self.live] = laws.log_time_values, laws.is_outside
-        else:
-            logs[self.live] = _logs_from_vols(cube, *point)
-            self.is_outside[self.live] = cube.grid.blends(*point[:2]).is_outside
-        self.time_values, self.normal_vols = np.exp(logs), np.full(is_good.size, np.nan)
-        std_devs = bachelier_vols(0.0, 1.0, point[2], logs[self.live])
-        self.normal_vols[self.live] = std_devs / np.sqrt(point[0])
-
-    def forward_values(self, vol_move: float = 0.0) -> Floats:
-        """For a unit of notional and annuity. NaN where `vol_move` takes a vol below zero."""
-        values = self.time_values
-        if vol_move:
-            live, values = self.live, values.copy()
-            std_devs = (self.normal_vols[live] + vol_move) * np.sqrt(self.expiries[live])
-            moved = bachelier_time_values(0.0, 1.0, self.moves[live], std_devs, False)
-            # Past a barrier there is no vol to move.
-            values[live] = np.where(values[live] == 0, 0.0, np.where(std_devs >= 0, moved, np.nan))
-        intrinsic = intrinsic_values(self.signs, self.forwards, self.trades.strikes)
-        return np.asarray(legs(self.signs) * values + intrinsic)
-
-    def pvs(self, vol_move: float = 0.0) -> Floats:
-        return self.trades.notionals * self.annuities * self.forward_values(vol_move)
-
-    def _without_curves(self) -> tuple[Floats, Floats, Floats, Floats]:
-        @cache
-        def point(expiry: float | str, tenor: float | str) -> tuple[float, float, float]:
-            years, span = option_years(expiry, "expiry"), checked_years(tenor, "tenor")
-            return years, span, self.cube.grid.forward(years, span)
-
-        trades, rows = self.trades, np.full((len(self.trades.ids), 4), np.nan)
-        for index, annuity in enumerate(trades.annuities.tolist()):
+    def __init__(
+        self, trades: Iterable[Trade], markets: list[Market], names: Mapping[str | None, int],
+        first_index: int = 0,
+    ) -> None:  # fmt: skip
+        self._trades, self._first = list(trades), first_index
+        self._faults: dict[int, PricingError] = {}
+        groups = defaultdict(list)
+        for index, trade in enumerate(self._trades):
             try:
-                rows[index, :3] = point(trades.expiries[index], trades.tenors[index])
-                if math.isnan(annuity):
-                    message = "The cube has no curves. Give curves, or the trade's annuity."
-                    raise InvalidInputError(message, "annuity")
+                groups[_cube_of(trade, names), product_of(trade).family].append(index)
             except PricingError as error:
-                self.faults.setdefault(index, error)
-        return rows[:, 0], rows[:, 1], rows[:, 2], rows[:, 3]
+                self._faults[index] = error
+        self.held = []
+        for (cube, family), places in groups.items():
+            try:
+                holding = _FAMILIES[family](markets[cube], [self._trades[i] for i in places])
+            except PricingError as error:
+                self._faults |= dict.fromkeys(places, error)
+                continue
+            self._faults |= {places[index]: why for index, why in holding.faults.items()}
+            self.held.append(Held(cube, np.array(places), holding))
+
+    def gathered(self, by_holding: Iterable[Floats]) -> Floats:
+        """In the order of the trades."""
+        found = np.full(len(self._trades), np.nan)
+        for held, values in zip(self.held, by_holding, strict=True):
+            found[held.places] = values
+        return found
+
+    def warnings(self, pvs: Floats) -> list[Notice]:
+        faults = sorted(self._faults.items())
+        found = [Notice("bad_trade", f"{self._name(i)}: {why}") for i, why in faults[:_MOST_NAMED]]
+        if more := faults[_MOST_NAMED:]:
+            first = self._name(more[0][0])
+            message = f"So are {len(more)} more trades bad, the first of them {first}."
+            found.append(Notice("bad_trade", message))
+        is_good = np.ones(pvs.size, bool)
+        is_good[list(self._faults)] = False
+        affected: dict[tuple[str, str], NDArray[np.bool_]] = {("no_vol", NO_PRICE): np.isnan(pvs)}
+        for held in self.held:
+            for code, own, reason in held.holding.doubts():
+                affected.setdefault((code, reason), np.zeros(pvs.size, bool))[held.places] |= own
+        for (code, reason), trades in affected.items():
+            if (places := np.flatnonzero(trades & is_good)).size:
+                first = self._name(int(places[0]))
+                message = f"{places.size} trade(s), the first of them {first}: {reason}"
+                found.append(Notice(code, message))
+        return found
+
+    def _name(self, index: int) -> str:
+        trade = self._trades[index]
+        name = trade.get("id") if isinstance(trade, Mapping) else None
+        return f"trades[{self._first + index}]" + ("" if name is None else f" ({str(name)[:60]!a})")
 
 
-def _logs_from_vols(cube: Cube, expiries: Floats, tenors: Floats, moves: Floats) -> Floats:
-    groups, logs = defaultdict(list), np.empty(moves.size)
-    for index, point in enumerate(zip(expiries.tolist(), tenors.tolist(), strict=True)):
-        groups[point].append(index)
-    for point, group in groups.items():
-        parts = [(weight, near.smile.pricer) for weight, near in cube.grid.neighbours(*point)]
-        logs[group] = InterpolatedVols(parts, 0.0, point[0]).log_time_values(moves[group])
-    return logs
+def _cube_of(trade: Any, names: Mapping[str | None, int]) -> int:
+    if not (trade.__class__ is dict or isinstance(trade, Mapping)):
+        raise InvalidInputError("A trade must be an object with product, notional and its terms.")
+    name = trade.get("cube")
+    if not (name is None or isinstance(name, str)) or name not in names:
+        message = "It names no cube, nor does the book" if name is None else "There is no cube"
+        raise InvalidInputError(message + ("." if name is None else f" {shown(name)}."), "cube")
+    return names[name]

@@ -1,11 +1,12 @@
-"""`value_portfolio`: a book's values, its hedges and its scenarios, from one cube."""
+"""`value_portfolio`: a book's values, its hedges and its scenarios, from its cubes."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import orjson
 
 from pricing.core import checks
 from pricing.core.errors import InvalidInputError, Notice, PricingError
@@ -13,11 +14,14 @@ from pricing.core.quotes import BASIS_POINT
 from pricing.kernels.jit import Floats
 from pricing.market.cube import Cube, Interpolation
 from pricing.market.curves import Curves
-from pricing.products.book import Book, node_swaps, with_forwards_moved
-from pricing.products.book_doubts import BookDoubts
-from pricing.products.book_risk import BookRisk, PillarDelta, QuoteVega
-from pricing.products.trades import checked_trades
+from pricing.market.curves.fixings import Fixings
+from pricing.products.book import Book
+from pricing.products.book_risk import CubeRisk, PillarDelta, QuoteVega
+from pricing.products.effort import coupon_counts, estimated_seconds
+from pricing.products.holding import Market
+from pricing.risk.replication import NO_LIMITS, Limits
 
+MAX_CUBES = 16
 _MOVE_BP = checks.Range(-2000.0, 2000.0)
 
 
@@ -62,19 +66,22 @@ class Portfolio:
 
 
 def value_portfolio(
-    cube: Cube, trades: Iterable[Mapping[str, Any]], *, risk: bool = False,
+    cube: Cube | None, trades: Iterable[Mapping[str, Any]], *, risk: bool = False,
     scenarios: Iterable[Scenario] = (), curves: Curves | None = None,
-    interpolation: Interpolation | None = None,
+    interpolation: Interpolation | None = None, cubes: Mapping[str, Cube] | None = None,
+    fixings: Mapping[str, Mapping[Any, float]] | None = None, cms_limits: Limits | None = None,
 ) -> Portfolio:  # fmt: skip
-    """Value swaptions. A bad trade has NaN and a warning, and spoils no other.
+    """Value swaptions, caps and CMS trades. A bad trade has NaN and a warning, and spoils no other.
 
-    A trade has `id`, `product`, `notional`, `expiry`, `tenor`, `strike` as a decimal, and
-    `option_type`, and perhaps `settlement`, `forward` and `annuity`. `risk` is for a rise of 1 bp.
-    `curves` replace the cube's own: its forwards move with them, and its parameters stay.
+    A trade has `id`, `product`, `notional` and that product's terms, with rates as decimals. Its
+    own `cube` names one of `cubes`. `risk` is for a rise of 1 bp. `curves` replace a cube's own:
+    its forwards move with them, and its parameters stay. `fixings` are past rates, by name and
+    date. `cms_limits` are the lowest and the highest rate of a CMS replication.
     """
     valuation = Valuation(
-        cube, risk=risk, scenarios=scenarios, curves=curves, interpolation=interpolation
-    )
+        cube, risk=risk, scenarios=scenarios, curves=curves, interpolation=interpolation,
+        cubes=cubes, fixings=fixings, cms_limits=cms_limits,
+    )  # fmt: skip
     return valuation.of(trades)
 
 
@@ -82,48 +89,56 @@ class Valuation:
     """What is asked of a book, checked. A large book may be valued in parts."""
 
     def __init__(
-        self, cube: Cube, *, risk: bool = False, scenarios: Iterable[Scenario] = (),
+        self, cube: Cube | None, *, risk: bool = False, scenarios: Iterable[Scenario] = (),
         curves: Curves | None = None, interpolation: Interpolation | None = None,
+        cubes: Mapping[str, Cube] | None = None,
+        fixings: Mapping[str, Mapping[Any, float]] | None = None, cms_limits: Limits | None = None,
     ) -> None:  # fmt: skip
-        cube.grid.check_can_price()
-        self._fitted, self._risk, self._scenarios = cube, risk, list(scenarios)
-        self._curves, self._interpolation = curves or cube.curves, cube.interpolation(interpolation)
-        if risk and self._interpolation != "laws":
-            message = (
-                "Risk needs the interpolation laws, which a cube in format 1 has only if asked."
-            )
-            raise InvalidInputError(message, "interpolation")
+        named: dict[str | None, Cube] = {None: cube} if cube else {}
+        named.update((cubes or {}).items())
+        self._fitted = list(dict.fromkeys(named.values()))
+        if not 1 <= len(self._fitted) <= MAX_CUBES:
+            raise InvalidInputError(f"A book needs from 1 to {MAX_CUBES} cubes.", "cube")
+        self._places = {name: self._fitted.index(own) for name, own in named.items()}
+        self._names = [next(n for n in named if named[n] is own) for own in self._fitted]
+        self._risk, self._scenarios, self._markets = risk, list(scenarios), []
+        known, limits = Fixings(fixings), _checked_limits(cms_limits)
+        for own in self._fitted:
+            own.grid.check_can_price()
+            market = Market(own, own.curves, own.interpolation(interpolation), known, limits)
+            if risk and market.interpolation != "laws":
+                message = "Risk needs the interpolation laws, which a cube in format 1 has only"
+                raise InvalidInputError(f"{message} if asked.", "interpolation")
+            # Among several cubes, curves are for those of their own convention.
+            if curves and (len(self._fitted) == 1 or _convention(own) in (None, curves.convention)):
+                market = market.on(curves)
+            self._markets.append(market)
+        if curves and not any(market.curves is curves for market in self._markets):
+            raise InvalidInputError(f"No cube of the book is on {curves.convention}.", "curves")
         for index, scenario in enumerate(self._scenarios):
             self._check(scenario, ("scenarios", index))
-        self._cube = cube
-        if curves and cube.curves:
-            before, after = node_swaps(cube, cube.curves), node_swaps(cube, curves)
-            self._cube = with_forwards_moved(cube, before, after)
 
-    def estimated_seconds(self, trade_count: int) -> float:
+    def estimated_seconds(self, trades: Iterable[Any]) -> float:
         """From the request alone."""
-        placed = self._fitted.grid.placed
-        nodes = min(4 * trade_count, len(placed))
-        slowest = max((p.smile.pricer for p in placed), key=lambda p: p.estimated_seconds(1))
-        one_pass = nodes * slowest.estimated_seconds(4 * trade_count // max(nodes, 1))
-        one_pass += (1e-5 if self._interpolation == "laws" else 2e-4) * trade_count
-        seconds = 0.005 + one_pass * (1 + len(self._scenarios) + self._risk)
-        if self._risk:
-            per_node = 0.015 + 60 * slowest.estimated_seconds(0)
-            seconds += min(3 * nodes, len(placed)) * per_node
-        return seconds
+        counts, passes = coupon_counts(trades, self._markets), 1 + len(self._scenarios)
+        seconds = max(estimated_seconds(counts, own, passes, self._risk) for own in self._markets)
+        refits = sum(len(cube.nodes) for cube in self._fitted if self._risk and cube.caplets)
+        return 0.005 + seconds + 0.02 * refits
 
     def of(self, trades: Iterable[Mapping[str, Any]], first_index: int = 0) -> Portfolio:
         """`first_index` is the first trade's place in the whole book, for the warnings."""
-        checked = checked_trades(trades)
-        swaps = self._curves.swaps(checked.expiries, checked.tenors) if self._curves else None
-        book = Book(checked, self._cube, swaps, self._interpolation)
-        pvs, warnings = book.pvs(), [*BookDoubts(book, first_index).all(), *self._fitted.gaps]
-        result = Portfolio(
-            pvs, _total(pvs), book.forwards, book.annuities, book.normal_vols, warnings
+        coupon_counts(trades := list(trades), self._markets)
+        book = Book(trades, self._markets, self._places, first_index)
+        holdings = [held.holding for held in book.held]
+        pvs = book.gathered(holding.pvs() for holding in holdings)
+        forwards, annuities, vols = (
+            book.gathered(getattr(holding, name) for holding in holdings)
+            for name in ("forwards", "annuities", "normal_vols")
         )
+        warnings = [*book.warnings(pvs), *self._doubts()]
+        result = Portfolio(pvs, _total(pvs), forwards, annuities, vols, warnings)
         if self._risk:
-            self._add_risk(result, BookRisk(book))
+            self._add_risk(result, book)
         if self._scenarios:
             result.scenarios = [self._pnl(book, scenario, result) for scenario in self._scenarios]
         return result
@@ -133,39 +148,63 @@ class Valuation:
         moves = checks.as_floats(scenario.curve_bp, "curve_bp")
         for move in moves:
             _MOVE_BP.check(move, *where, "curve_bp")
-        if self._curves is None:
-            if moves.any():
-                raise InvalidInputError(
-                    "There are no curves to move. Give curves.", *where, "curve_bp"
-                )
-        elif np.ndim(scenario.curve_bp) and moves.size != len(self._curves.pillars):
-            message = f"Give one move, or one for each of the {len(self._curves.pillars)} pillars."
-            raise InvalidInputError(message, *where, "curve_bp")
+        for curves in (market.curves for market in self._markets):
+            if curves is None and moves.any():
+                message = "There are no curves to move. Give curves."
+                raise InvalidInputError(message, *where, "curve_bp")
+            if curves and np.ndim(scenario.curve_bp) and moves.size != len(curves.pillars):
+                message = f"Give one move, or one for each of the {len(curves.pillars)} pillars."
+                raise InvalidInputError(message, *where, "curve_bp")
 
-    def _add_risk(self, result: Portfolio, risk: BookRisk) -> None:
-        missing = []
-        if self._curves:
-            result.delta_by_pillar = deltas = risk.deltas(self._curves)
-            if any(math.isnan(delta.delta) for delta in deltas):
-                missing.append("A node's method is undefined on both sides of its forward.")
-            elif any(math.isnan(delta.bartlett_delta) for delta in deltas):
-                missing.append("Bartlett's delta divides by |F|^beta, which is zero at a node.")
-        else:
-            missing.append("There are no curves, so there is no delta. Give curves.")
-        nodes = (placed.node for placed in self._fitted.grid.placed)
-        if self._fitted.options and all(node.normal_vols is not None for node in nodes):
-            result.vega_by_quote = vegas = risk.vegas(self._fitted)
-            if names := sorted({vega.name for vega in vegas if math.isnan(vega.vega)}):
-                missing.append(f"The method is undefined beside the fit of {', '.join(names[:9])}.")
-        else:
-            missing.append("The cube does not hold its quotes, so there is no vega. Fit it again.")
-        result.warnings += [Notice("risk_undefined", message) for message in missing]
+    def _doubts(self) -> list[Notice]:
+        doubts = [
+            _of_cube(name, gap)
+            for name, cube in zip(self._names, self._fitted, strict=True)
+            for gap in cube.gaps
+        ]
+        curves = [market.curves for market in self._markets if market.curves]
+        if len(currencies := sorted({own.convention[:3] for own in curves})) > 1:
+            message = (
+                f"The totals add amounts in {' and '.join(currencies)}, with no exchange rate."
+            )
+            doubts.append(Notice("mixed_currencies", message))
+        if len(days := sorted({str(own.valuation_date) for own in curves})) > 1:
+            message = f"The cubes' curves are of {' and '.join(days)}. Each trade is as of its own."
+            doubts.append(Notice("mixed_dates", message))
+        return doubts
+
+    def _add_risk(self, result: Portfolio, book: Book) -> None:
+        has_value = np.isfinite(result.pvs)
+        by_curves: dict[bytes, tuple[str | None, Curves, list[Floats]]] = {}
+        for place, (name, market) in enumerate(zip(self._names, self._markets, strict=True)):
+            own = [
+                (held.holding, has_value[held.places]) for held in book.held if held.cube == place
+            ]
+            risk = CubeRisk(market, own)
+            if (deltas := risk.deltas()) is not None and market.curves:
+                key = orjson.dumps(market.curves.to_json(), option=orjson.OPT_SORT_KEYS)
+                by_curves.setdefault(key, (name, market.curves, []))[2].append(deltas)
+            if (vegas := risk.vegas(self._fitted[place], name)) is not None:
+                result.vega_by_quote = (result.vega_by_quote or []) + vegas
+            result.warnings += [_of_cube(name, warning) for warning in risk.warnings]
+        if by_curves:
+            result.delta_by_pillar = [
+                PillarDelta(pillar.tenor, held, bartlett, pillar.curve, name)
+                for name, curves, parts in by_curves.values()
+                for pillar, (held, bartlett) in zip(
+                    curves.pillars, np.sum(parts, axis=0).tolist(), strict=True
+                )
+            ]
 
     def _pnl(self, book: Book, scenario: Scenario, base: Portfolio) -> ScenarioPnl:
         cause = "a vol would fall below zero, or a model has no price"
         try:
-            moved = self._moved(book, scenario) if np.any(scenario.curve_bp) else book
-            pnls = moved.pvs(scenario.vol_bp * BASIS_POINT) - base.pvs
+            holdings = [held.holding for held in book.held]
+            if (moves := np.asarray(scenario.curve_bp, float)).any():
+                markets = [m.on(m.curves.moved(moves)) for m in self._markets if m.curves]
+                holdings = [held.holding.on(markets[held.cube]) for held in book.held]
+            vol_move = scenario.vol_bp * BASIS_POINT
+            pnls = book.gathered(holding.pvs(vol_move) for holding in holdings) - base.pvs
         except PricingError as error:
             pnls, cause = np.full(base.pvs.size, np.nan), str(error).rstrip(".")
         if not (lost := int((np.isnan(pnls) & ~np.isnan(base.pvs)).sum())):
@@ -175,15 +214,20 @@ class Valuation:
         base.warnings.append(Notice("scenario_undefined", f"{message}: {cause}."))
         return ScenarioPnl(scenario.name, math.nan, pnls)
 
-    def _moved(self, book: Book, scenario: Scenario) -> Book:
-        assert self._curves is not None
-        assert book.swaps is not None
-        curves = self._curves.moved(np.asarray(scenario.curve_bp, float))
-        before = node_swaps(self._cube, self._curves)
-        cube = with_forwards_moved(self._cube, before, before.on(curves))
-        # An option that is out of the money today stays the one that it is.
-        trades = replace(book.trades, signs=book.signs)
-        return Book(trades, cube, book.swaps.on(curves), self._interpolation)
+
+def _checked_limits(limits: Limits | None) -> Limits:
+    given = checks.as_floats(NO_LIMITS if limits is None else limits, "cms_limits").tolist()
+    if len(given) != 2 or not given[0] < given[1]:
+        raise InvalidInputError("cms_limits must be [low, high], as decimals.", "cms_limits")
+    return given[0], given[1]
+
+
+def _convention(cube: Cube) -> str | None:
+    return cube.curves.convention if cube.curves else None
+
+
+def _of_cube(name: str | None, warning: Notice) -> Notice:
+    return warning if name is None else Notice(warning.code, f"{name[:60]!a}: {warning.message}")
 
 
 def _total(values: Floats) -> float:

@@ -10,20 +10,33 @@ from pricing.kernels.vols.units import LARGEST_USUAL_RATE
 from pricing.market.reading.dates import iso_dates
 from pricing.market.reading.source import as_bytes
 from pricing.market.reading.table import EXPONENTS, Cell, Numbers, read_table, split_unit
+from pricing.products.trades import PRODUCTS
 
 _HEADINGS = {
     "id": r"(trade ?|deal ?)?id",
     "product": r"product( ?type)?",
     "notional": r"notional|nominal",
     "expiry": r"(option ?)?(expiry|expiration)( ?date)?",
-    "tenor": r"(swap ?)?tenor",
+    "tenor": r"(swap ?|index ?|cms ?)?tenor",
+    "start": r"(start|effective)( ?date)?",
+    "term": r"term|maturity( ?date)?|end ?date",
     "strike": r"strike( ?rate)?",
     "option_type": r"(option ?)?type|pay(er)? ?/? ?rec(eiver?)?|call ?/? ?put|put ?/? ?call",
     "settlement": r"settlement( ?type)?",
     "forward": r"forward|fwd",
     "annuity": r"annuity",
-}
+    **{
+        name: name.replace("_", " ?")
+        for name in (
+            "cube", "payout", "looks_back", "frequency", "day_count", "mean_reversion", "delay",
+            "second_tenor", "correlation", "weight", "second_weight",
+        )
+    },
+}  # fmt: skip
 _NEEDED = ("notional", "expiry", "tenor", "strike", "option_type")
+_YES_OR_NO = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(
+    ("false", "no", "n", "0"), False
+)
 _SIDES = {"buy": 1, "bought": 1, "long": 1, "b": 1, "sell": -1, "sold": -1, "short": -1, "s": -1}
 _SIDE_HEADING = r"buy ?/? ?sell|b ?/ ?s|long ?/? ?short|side|direction|position"
 _ROOM = 4  # times a cube's limits, for a quarter of a million trades with columns of their own
@@ -41,7 +54,7 @@ def read_trades(source: object) -> list[dict[str, Any]]:
     >>> read_trades(b"notional,expiry,tenor,strike,type\n1e6,6M,5Y,2.5%,payer")[0]["strike"]
     0.025
     """
-    expected = f"A book has {', '.join(_NEEDED)}."
+    expected = f"A book has {', '.join(_NEEDED)}; or product, notional and each product's terms."
     header, lines = read_table(as_bytes(source), _is_header, expected, _ROOM)
     columns: dict[str, Cell] = {}
     for heading in header:
@@ -49,10 +62,16 @@ def read_trades(source: object) -> list[dict[str, Any]]:
             raise heading.refuse(
                 f"{heading.shown} repeats column {columns[name].column}. Keep one."
             )
-    if missing := [name for name in _NEEDED if name not in columns]:
+    if "product" not in columns:  # A swaption's start and maturity follow from its other terms.
+        columns = {
+            name: cell for name, cell in columns.items() if name in PRODUCTS["swaption"].known
+        }
+    needed = ("notional",) if "product" in columns else _NEEDED
+    if missing := [name for name in needed if name not in columns]:
         raise header[0].refuse(f"A book needs a column for {' and '.join(missing)}.")
     numbers, rows = Numbers(), list(lines)
-    dates = iso_dates(_column(rows, columns["expiry"]))
+    dated = [columns[name] for name in ("expiry", "start", "term") if name in columns]
+    dates = iso_dates([cell for heading in dated for cell in _column(rows, heading)])
     readers = [
         (name, head.column - 1, _reader(name, head, numbers, dates))
         for name, head in columns.items()
@@ -69,15 +88,20 @@ def read_trades(source: object) -> list[dict[str, Any]]:
         trade = {name: read(cell) for name, cell, read in cells if not cell.is_empty}
         if sides is not None and isinstance(trade.get("notional"), float):
             trade["notional"] = _signed(trade["notional"], sides.get(row[0].row))
-        # An empty type is refused with its trade, and is not taken for a payer.
-        trades.append({"product": "swaption", "option_type": "empty"} | trade)
+        trade.setdefault("product", "swaption")
+        if trade["product"] == "swaption":
+            trade = {name: x for name, x in trade.items() if name not in ("start", "term")}
+        if trade["product"] in ("swaption", "mid_curve", "digital", "cms_spread"):
+            trade.setdefault("option_type", "empty")  # It is refused, and not taken for a call.
+        trades.append(trade)
     if not trades:
         raise QuoteFileError("There are no trades below the header.")
     return trades
 
 
 def _is_header(row: list[Cell]) -> bool:
-    return {"expiry", "tenor"} <= set(map(_field, row))
+    fields = set(map(_field, row))
+    return {"expiry", "tenor"} <= fields or {"product", "notional"} <= fields
 
 
 def _column(rows: list[list[Cell]], heading: Cell) -> list[Cell]:
@@ -111,20 +135,26 @@ def _field(heading: Cell) -> str | None:
 def _reader(
     name: str, heading: Cell, numbers: Numbers, dates: dict[str, str]
 ) -> Callable[[Cell], Any]:
-    if name in ("strike", "forward"):
+    if name in ("strike", "forward", "payout"):
         return partial(_rate, numbers, split_unit(heading.text)[1])
-    if name in ("notional", "annuity"):
+    if name in ("notional", "annuity", "weight", "second_weight"):
         return partial(_amount, numbers, name == "notional")
-    if name == "id":
+    if name in ("correlation", "mean_reversion"):
+        return partial(_rate, numbers, split_unit(heading.text)[1] or "decimal")
+    if name == "looks_back":
+        return lambda cell: _YES_OR_NO.get(cell.text.lower(), cell.text)
+    if name == "day_count":
+        return lambda cell: cell.text.upper()
+    if name in ("id", "cube"):
         return lambda cell: cell.text
-    if name in ("expiry", "tenor"):
+    if name in ("expiry", "tenor", "start", "term", "frequency", "delay", "second_tenor"):
         return lambda cell: dates.get(cell.text) or cell.text.replace(",", ".")
     tidy = cache(_word)
     return lambda cell: tidy(cell.text)
 
 
 def _word(text: str) -> str:
-    return text.lower().replace(" ", "_")
+    return text.lower().replace(" ", "_").replace("-", "_")
 
 
 def _rate(numbers: Numbers, stated: str | None, cell: Cell) -> float | str:

@@ -15,9 +15,9 @@ from pricing.risk.replication import NO_LIMITS, Limits, Replication, replicate
 from pricing.smiles.pricer import Pricer
 from pricing.smiles.smile import Smile
 
-_FAR_TAIL = 10.0  # at-the-money standard deviations
-_BODY = 2.5  # likewise. A Gaussian has 0.1% of its variance beyond.
-_LARGE_TAIL_SHARE = 0.05
+FAR_TAIL = 10.0  # at-the-money standard deviations
+BODY = 2.5  # likewise. A Gaussian has 0.1% of its variance beyond.
+LARGE_TAIL_SHARE = 0.05
 NOTHING_AT_THE_MONEY = "The time value at the money is missing, or lost in rounding."
 _SWAP_RANGES = {
     "annuity": checks.ANNUITY,
@@ -56,22 +56,34 @@ class SwapTerms:
 
         Rates move as in a one-factor Gaussian model, from a curve that is flat at the swap rate.
         """
-        frequency = self.payments_per_year
         if not -0.5 < forward < 10:
             raise InvalidInputError(
                 f"No swap has a rate of {forward}. Rates are decimals.", "forward"
             )
+        numbers = [forward, self.tenor, self.payment_delay, self.mean_reversion]
+        rate, tenor, delay, speed = np.array(numbers, float)[:, None]
+        return float(relative_slopes(rate, tenor, self.payments_per_year, delay, speed)[0])
 
-        def duration(years: Floats) -> Floats:
-            speed = self.mean_reversion
-            return years if abs(speed) < 1e-12 else -np.expm1(-speed * years) / speed
 
-        counts = np.arange(1.0, round(self.tenor * frequency) + 1)
-        discounts, durations = (1 + forward / frequency) ** -counts, duration(counts / frequency)
-        annuity = discounts.sum() / frequency
-        mean_duration = (discounts * durations).sum() / discounts.sum()
-        rate_move = discounts[-1] * durations[-1] / annuity + forward * mean_duration
-        return float((mean_duration - duration(np.array([self.payment_delay]))[0]) / rate_move)
+def relative_slopes(
+    forwards: Floats, tenors: Floats, frequency: int, delays: Floats, speeds: Floats
+) -> Floats:
+    """`SwapTerms.relative_slope`, for many swaps."""
+    slopes = np.empty(forwards.size)
+    for tenor in np.unique(tenors).tolist():
+        own, counts = tenors == tenor, np.arange(1.0, round(tenor * frequency) + 1)
+        rates, discounts = forwards[own], (1 + forwards[own, None] / frequency) ** -counts
+        durations = _durations(counts / frequency, speeds[own, None])
+        annuities = discounts.sum(axis=1) / frequency
+        means = (discounts * durations).sum(axis=1) / discounts.sum(axis=1)
+        rate_moves = discounts[:, -1] * durations[:, -1] / annuities + rates * means
+        slopes[own] = (means - _durations(delays[own], speeds[own])) / rate_moves
+    return slopes
+
+
+def _durations(years: Floats, speeds: Floats) -> Floats:
+    is_still = np.abs(speeds) < 1e-12
+    return np.where(is_still, years, -np.expm1(-speeds * years) / np.where(is_still, 1.0, speeds))
 
 
 @dataclass(frozen=True, slots=True)
@@ -143,7 +155,7 @@ def cms(
         ]
         return Cms(math.nan, math.nan, math.nan, warnings)
 
-    far = forward + _FAR_TAIL * std_dev * np.array([-1.0, 1.0])
+    far = forward + FAR_TAIL * std_dev * np.array([-1.0, 1.0])
     found = replicate(pricer, 0.5 * std_dev, bounds, np.concatenate([far, checked]))
     variance = variance_of(pricer, bounds, found)
     core = found.pieces[(found.edges[:-1] >= far[0]) & (found.edges[1:] <= far[1])].sum()
@@ -205,7 +217,7 @@ def _doubts(
     advice = _advised_limits(forward, std_dev)
     remedy = f"Give limits, such as {advice}." if limits is None else "Try other limits."
     for limit in limits or ():
-        if (distance := abs(limit - forward) / std_dev) < _BODY and limit > pricer.lowest_rate:
+        if (distance := abs(limit - forward) / std_dev) < BODY and limit > pricer.lowest_rate:
             message = (
                 f"The limit {limit:g} is only {distance:.2g} standard deviations from the forward, "
                 f"so it cuts off rates that matter. Widen the limits, such as to {advice}."
@@ -216,9 +228,9 @@ def _doubts(
             f"The integral diverges, or has not converged where the method's prices end. {remedy}"
         )
         doubts.append(Notice("cms_diverges", message))
-    elif tail_share > _LARGE_TAIL_SHARE:
+    elif tail_share > LARGE_TAIL_SHARE:
         message = (
-            f"{tail_share:.0%} of the variance comes from beyond {_FAR_TAIL:g} standard "
+            f"{tail_share:.0%} of the variance comes from beyond {FAR_TAIL:g} standard "
             f"deviations, where no quote holds the model. {remedy}"
         )
         if pricer.traits.kind != "formula":
@@ -232,6 +244,6 @@ def _doubts(
 
 def _advised_limits(forward: float, std_dev: float) -> str:
     """Where the far tail starts, to a digit or two of that distance."""
-    reach = _FAR_TAIL * std_dev
+    reach = FAR_TAIL * std_dev
     digits = 1 - math.floor(math.log10(reach))
     return f"[{round(forward - reach, digits):.12g}, {round(forward + reach, digits):.12g}]"

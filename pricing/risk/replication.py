@@ -11,7 +11,7 @@ from pricing.smiles.pricer import Pricer
 Limits = tuple[float, float]
 NO_LIMITS = (-math.inf, math.inf)
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(10)
 _FIRST_REACH, _MORE_REACH, _LAST_REACH = 12.0, 12.0, 180.0  # in asinh((K - F) / scale)
 
 
@@ -22,6 +22,7 @@ class Replication(NamedTuple):
     pieces: Floats
     converged: bool
     gaps: Floats  # the strikes at which there was no price, which count as zero
+    values: Floats  # by interval, at its `NODES`
 
 
 def replicate(
@@ -45,14 +46,13 @@ def replicate(
             np.clip(np.concatenate([forward - offsets, forward + offsets, cuts]), low, high)
         )
         halves = 0.5 * np.diff(edges)[:, None]
-        strikes = (edges[:-1, None] + halves * (_NODES + 1)).ravel()
+        strikes = (edges[:-1, None] + halves * (NODES + 1)).ravel()
         values = pricer.out_of_the_money_values(strikes)
         known = np.isfinite(values)
-        pieces = 2 * (
-            np.where(known, values, 0.0).reshape(-1, _NODES.size) * halves * _WEIGHTS
-        ).sum(axis=1)
+        values = np.where(known, values, 0.0).reshape(-1, NODES.size)
+        pieces = 2 * (values * halves * WEIGHTS).sum(axis=1)
         # What an end adds is judged where prices stop, if they do before it.
-        priced = np.flatnonzero(known.reshape(-1, _NODES.size).all(axis=1))
+        priced = np.flatnonzero(known.reshape(-1, NODES.size).all(axis=1))
         ends = [
             pieces[priced[side]]
             for side, bound in ((0, low), (-1, high))
@@ -60,5 +60,5 @@ def replicate(
         ]
         converged = max(ends, default=0.0) <= 1e-11 * pieces.sum()
         if converged or reach >= _LAST_REACH or pricer.traits.kind != "formula":
-            return Replication(edges, pieces, bool(converged), strikes[~known])
+            return Replication(edges, pieces, bool(converged), strikes[~known], values)
         reach = min(reach + max(_MORE_REACH, 0.5 * reach), _LAST_REACH)

@@ -5,6 +5,7 @@ Rates and vols are decimals and times are years; only a field that ends in `_bp`
 
 from sabr_client.schemas import (
     calibration,
+    caps,
     common,
     cubes,
     curves,
@@ -20,6 +21,7 @@ from sabr_client.schemas import (
 
 __all__ = [
     "calibration",
+    "caps",
     "common",
     "cubes",
     "curves",

@@ -85,6 +85,7 @@ class FromCube(Response):
 
     cube: str | None = Field(default=None, description="name@version.")
     forward: float | None = None
+    expiry: float | None = Field(default=None, description="With looks_back: the period's end.")
     curve_annuity: float | None = Field(
         default=None, description="If the cube has curves. Prices are times `annuity` alone."
     )

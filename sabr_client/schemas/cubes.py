@@ -1,12 +1,13 @@
 """Swaption cubes: the request to fit one, its stored result, and prices from that."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import ConfigDict, Discriminator, Field, SkipValidation, Tag
+from pydantic import ConfigDict, Discriminator, Field, SkipValidation, Tag, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from sabr_client.schemas import examples
 from sabr_client.schemas.calibration import AtmVol, ExactFit, MatchAtm, Offsets, Parametrization
+from sabr_client.schemas.caps import MAX_CAPS, Caplets, CapletTerms, Fade, FittedCap, QuotedCap
 from sabr_client.schemas.common import (
     Annuity,
     CubeName,
@@ -167,6 +168,8 @@ class CubeResult(Response):
     warnings: list[Notice] = Field(default_factory=list)
     options: CubeOptions | None = None
     curves: Curves | None = None
+    caplets: Caplets | None = Field(default=None, description="If it was fitted to caps.")
+    caps: list[FittedCap] | None = Field(default=None, max_length=MAX_CAPS)
 
 
 CubeOrName = Annotated[
@@ -179,6 +182,7 @@ CubeOrName = Annotated[
 class CubeRequest(FitOptions):
     """A model to fit to each smile of a cube. A bad smile spoils no other.
 
+    With `caps` and `curves` in place of `smiles`, it is fitted to the caplets of all the caps.
     Rates and vols are decimals. Expiries and tenors are years, or labels such as 6M.
     """
 
@@ -186,11 +190,21 @@ class CubeRequest(FitOptions):
 
     model: ModelToFit
     # Each is validated on its own later, so that a bad one spoils no other.
-    smiles: list[SkipValidation[QuotedSmile]] = Field(min_length=1, max_length=MAX_SMILES)
+    smiles: list[SkipValidation[QuotedSmile]] = Field(default_factory=list, max_length=MAX_SMILES)
     initial: CubeOrName | None = Field(default=None, description="An earlier cube, to stay near.")
     numerics: Numerics | None = None
     curves: Curves | None = None
     save_as: CubeName | None = Field(default=None, description="Store the result under this name.")
+    caps: list[QuotedCap] | None = Field(default=None, min_length=1, max_length=MAX_CAPS)
+    caplets: CapletTerms | None = None
+
+    @model_validator(mode="after")
+    def _has_smiles_or_caps(self) -> Self:
+        if bool(self.smiles) == bool(self.caps):
+            raise ValueError("Give smiles, or else caps.")
+        if self.caplets and not self.caps:
+            raise ValueError("caplets go with caps, not with smiles.")
+        return self
 
 
 Unit = Literal["decimal", "percent", "%", "bp"]
@@ -208,7 +222,19 @@ class CsvUnits(Request):
     )
 
 
-class CsvQuery(CsvUnits, FitOptions, ModelToFit):
+class CapFile(Request):
+    """For a file of caps, whose rates are as for a cube's. `black_shift` is a decimal."""
+
+    cap_quotes: Literal["normal_vols", "black_vols", "prices"] | None = None
+    black_shift: float | None = None
+    option_type: OptionType | None = Field(default=None, description="Of the caps' prices.")
+    caplet_tenor: str | None = Field(default=None, max_length=100)
+    looks_back: bool | None = None
+    fade: Fade | None = None
+    flat_vols_fade: bool | None = None
+
+
+class CsvQuery(CapFile, CsvUnits, FitOptions, ModelToFit):
     """With a CSV body, the model and the options are in the query.
 
     The units are those of the file alone. In the model's parameters, rates are always decimals.

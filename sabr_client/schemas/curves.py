@@ -44,6 +44,7 @@ class SwapConventions(Request):
     floating_months: Literal[1, 3, 6, 12] | None = None
     roll: Literal["modified_following", "following", "preceding"] | None = None
     end_of_month: bool | None = None
+    floating_day_count: Literal["ACT/360", "ACT/365F"] | None = None
 
 
 class Curves(Request):

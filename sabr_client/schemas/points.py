@@ -34,6 +34,9 @@ class CubePoint(Request):
     tenor: Period
     forward: Forward | None = Field(default=None, description="In place of the cube's own.")
     interpolation: Interpolation = None
+    looks_back: bool | None = Field(
+        default=None, description="The rate is an overnight one, compounded over the tenor."
+    )
 
 
 class SmileAtPoint(CubePoint):

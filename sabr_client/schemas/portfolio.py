@@ -11,6 +11,7 @@ from sabr_client.schemas.common import (
     ErrorResponse,
     Forward,
     Interpolation,
+    Limits,
     Notice,
     Numbers,
     OptionType,
@@ -20,24 +21,40 @@ from sabr_client.schemas.common import (
     Response,
 )
 from sabr_client.schemas.cubes import CubeOrName
-from sabr_client.schemas.curves import MAX_PILLARS, Curves
+from sabr_client.schemas.curves import MAX_PILLARS, Curves, Date, DayCount
 from sabr_client.schemas.jobs import Status
 
 MAX_TRADES = 250_000
 MAX_SCENARIOS = 100
+MAX_CUBES = 16
 
 MoveBp = Annotated[float, Field(ge=-2000, le=2000)]
 
 
-class Trade(Request):
+Correlation = Annotated[float, Field(ge=-1, le=1, description="Of the Gaussian copula.")]
+Weight = Annotated[float, Field(ge=1e-3, le=1e3)]
+CubeKey = Annotated[str, Field(max_length=100)]
+Fixings = Annotated[
+    dict[CubeKey, dict[Date, float]],
+    Field(description="Past rates by name, such as USD-SOFR or USD-SOFR-10Y, and by date."),
+]
+
+
+class Position(Request):
+    """What every trade has. A negative notional is a sale. Rates are decimals."""
+
+    id: str | int | None = None
+    notional: float
+    cube: CubeKey | None = Field(default=None, description="A key of `cubes`, or a stored cube.")
+
+
+class Trade(Position):
     """A swaption. Rates are decimals, and a negative notional is a sale.
 
     The expiry is years, a label or a date, and the tenor is years or a label.
     """
 
-    id: str | int | None = None
     product: Literal["swaption"]
-    notional: float
     expiry: Period
     tenor: Period
     strike: Rate
@@ -47,6 +64,59 @@ class Trade(Request):
     )
     forward: Forward | None = Field(default=None, description="In place of the curves'.")
     annuity: Annuity | None = Field(default=None, description="In place of the curves'.")
+
+
+class MidCurve(Position):
+    """A swaption whose swap starts `delay` after its expiry. Rates are decimals.
+
+    Periods are years or labels, and the expiry may be a date.
+    """
+
+    product: Literal["mid_curve"]
+    expiry: Period
+    delay: Period
+    tenor: Period
+    strike: Rate
+    correlation: Correlation
+    option_type: OptionType = "call"
+
+
+class Strip(Position):
+    """Periods in a row. `start`, `expiry` and `term` are years, labels or dates."""
+
+    start: Period | None = Field(default=None, description="Of the first period. Else spot.")
+    expiry: Period | None = Field(default=None, description="Its fixing, in place of `start`.")
+    term: Period | None = Field(default=None, description="Without it, there is one period.")
+
+
+class CapTrade(Strip):
+    """Options on the rate of each period. Rates are decimals, and periods years or labels."""
+
+    product: Literal["cap", "floor", "caplet", "floorlet", "digital"]
+    strike: Rate
+    tenor: Period | None = Field(default=None, description="Of the rate. By default the cube's.")
+    looks_back: bool | None = None
+    option_type: OptionType | None = Field(default=None, description="For a caplet or a digital.")
+    payout: float | None = Field(default=None, description="The rate that a digital pays.")
+
+
+class CmsTrade(Strip):
+    """A swap rate for each period, or an option on it or on a spread of two.
+
+    Rates are decimals, and periods are years or labels.
+    """
+
+    product: Literal["cms_coupon", "cms_cap", "cms_floor", "cms_spread"]
+    tenor: Period
+    strike: Rate | None = None
+    frequency: Period | None = Field(default=None, description="Of the coupons. By default 3M.")
+    day_count: DayCount | None = None
+    mean_reversion: float | None = None
+    second_tenor: Period | None = Field(default=None, description="Of the rate that is taken off.")
+    weight: Weight | None = None
+    second_weight: Weight | None = None
+    correlation: Correlation | None = None
+    option_type: OptionType | None = Field(default=None, description="For a spread.")
 
 
 class Scenario(Request):
@@ -68,14 +138,19 @@ class PortfolioOptions(Request):
 
 
 class PortfolioRequest(PortfolioOptions):
-    """A book to value from a cube. A bad trade spoils no other. Rates are decimals."""
+    """A book to value from its cubes. A bad trade spoils no other. Rates are decimals."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [examples.PORTFOLIO]})
 
-    cube: CubeOrName
-    trades: list[SkipValidation[Trade]] = Field(max_length=MAX_TRADES)
+    cube: CubeOrName | None = None
+    trades: list[SkipValidation[Trade | MidCurve | CapTrade | CmsTrade]] = Field(
+        max_length=MAX_TRADES
+    )
     scenarios: list[Scenario] = Field(default_factory=list, max_length=MAX_SCENARIOS)
     curves: Curves | None = Field(default=None, description="In place of the cube's own.")
+    cubes: dict[CubeKey, CubeOrName] = Field(default_factory=dict, max_length=MAX_CUBES)
+    fixings: Fixings | None = None
+    cms_limits: Limits | None = None
 
 
 class PortfolioQuery(PortfolioOptions):
@@ -83,7 +158,9 @@ class PortfolioQuery(PortfolioOptions):
 
     model_config = ConfigDict(strict=False)
 
-    cube: CubeReference
+    cube: CubeReference | None = None
+    fixings: str | None = Field(default=None, description="As JSON.")
+    cms_limits: str | None = Field(default=None, description="As JSON.")
     scenarios: str | None = Field(default=None, description="As JSON.")
     curves: str | None = Field(default=None, description="As JSON.")
 
@@ -98,7 +175,8 @@ class QuoteVega(Response):
     tenor: Period
     strike: float
     vega: float | None
-    name: str = Field(description="The node's, such as 6Mx10Y.")
+    name: str = Field(description="The node's, such as 6Mx10Y, or a cap's, such as 5Y cap.")
+    cube: str | None = Field(default=None, description="Null for the book's own.")
 
 
 class PillarDelta(Response):
@@ -108,6 +186,7 @@ class PillarDelta(Response):
     delta: float | None = Field(description="With the models' parameters held.")
     bartlett_delta: float | None = Field(description="With each vol's mean move too.")
     curve: Literal["discount", "projection"]
+    cube: str | None = Field(default=None, description="The first that has these curves.")
 
 
 class ScenarioPnl(Response):
@@ -125,6 +204,7 @@ class PortfolioResponse(Response):
     """
 
     cube: str | None = Field(default=None, description="name@version, if a name was given.")
+    cubes: dict[str, str] | None = Field(default=None, description="Likewise, for the others.")
     pvs: Numbers
     total_pv: float | None
     forwards: Numbers

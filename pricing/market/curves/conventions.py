@@ -13,6 +13,7 @@ _MONTHS = (1, 3, 6, 12)
 _CHOICES: dict[str, tuple[Any, ...]] = {
     "calendar": CALENDARS,
     "fixed_day_count": DAY_COUNTS,
+    "floating_day_count": DAY_COUNTS[:2],
     "spot_days": tuple(range(11)),
     "payment_lag": tuple(range(11)),
     "fixed_months": _MONTHS,
@@ -32,6 +33,7 @@ class Terms:
     floating_months: int = 12
     roll: str = "modified_following"
     end_of_month: bool = True  # a swap that starts on a month's last business day keeps to those
+    floating_day_count: str = "ACT/360"  # of a caplet's rate
 
 
 _ESTR = Terms("TARGET", "ACT/360", 2, 1)
@@ -40,9 +42,9 @@ CONVENTIONS = {
     "EUR-ESTR": _ESTR,
     "EUR-EURIBOR-3M": Terms("TARGET", "30/360", 2, 0, floating_months=3, end_of_month=False),
     "EUR-EURIBOR-6M": Terms("TARGET", "30/360", 2, 0, floating_months=6, end_of_month=False),
-    "GBP-SONIA": Terms("UK", "ACT/365F", 0, 0),
+    "GBP-SONIA": Terms("UK", "ACT/365F", 0, 0, floating_day_count="ACT/365F"),
     "CHF-SARON": Terms("Switzerland", "ACT/360", 2, 2),
-    "JPY-TONA": Terms("Japan", "ACT/365F", 2, 2),
+    "JPY-TONA": Terms("Japan", "ACT/365F", 2, 2, floating_day_count="ACT/365F"),
 }
 # Beside a projection curve, the discount curve's par rates are those of these swaps.
 OVERNIGHT_TERMS = {"EUR-EURIBOR-3M": _ESTR, "EUR-EURIBOR-6M": _ESTR}

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from numbers import Real
 from typing import Any, NamedTuple, Self
@@ -21,7 +22,7 @@ from pricing.market.curves.swaps import Schedules, Swaps
 from pricing.market.periods import Period, as_label, checked_years, is_date, option_years
 
 _FIELDS = ("valuation_date", "convention", "discount", "projection", "terms")
-_LAST_DAY = day_of("2190-01-01")  # QuantLib's dates end in 2199.
+LAST_DAY = day_of("2190-01-01")  # QuantLib's dates end in 2199.
 
 
 class Pillar(NamedTuple):
@@ -123,7 +124,7 @@ class Curves:
         tenor_codes, lengths, tenor_faults = _each_once(_length, tenors, (0, 0, math.nan))
         starts, times = np.array(begins).reshape(-1, 2)[expiry_codes].T
         months, days, spans = np.array(lengths).reshape(-1, 3)[tenor_codes].T
-        is_good = starts + 366 * spans + 0 * times <= _LAST_DAY
+        is_good = starts + 366 * spans + 0 * times <= LAST_DAY
         faults = {
             index: expiry_faults.get(expiry_codes[index])
             or tenor_faults.get(tenor_codes[index])
@@ -135,6 +136,24 @@ class Curves:
         distinct, places[is_good] = np.unique(keys, return_inverse=True)
         times, spans = (np.where(is_good, years, np.nan) for years in (times, spans))
         return Swaps(Schedules(times, spans, places, Legs(self._dates, distinct), faults), self)
+
+    def for_index(self, months: int) -> Self:
+        """The same curves, on which a swap of so many months is a caplet's one period."""
+        other, terms = copy.copy(self), self._dates.terms
+        alike = {"fixed_months": months, "floating_months": months}
+        terms = replace(terms, fixed_day_count=terms.floating_day_count, **alike)  # type: ignore[arg-type]
+        vars(other)["_dates"] = Dates(terms, is_ibor=self._dates.is_ibor)
+        return other
+
+    @property
+    def calendar(self) -> Dates:
+        """The convention's dates."""
+        return self._dates
+
+    @property
+    def last_day(self) -> float:
+        """A later payment lies beyond a curve's last pillar, by more than lags and rolls make."""
+        return float(min(curve.days[-1] for curve in self.pair)) + 7
 
     @property
     def pair(self) -> tuple[Curve, Curve]:

@@ -77,7 +77,7 @@ class Dates:
     def __init__(self, terms: Terms, *, is_ibor: bool = False) -> None:
         import QuantLib as ql
 
-        self.terms, self._ql, self._is_ibor = terms, ql, is_ibor
+        self.terms, self._ql, self.is_ibor = terms, ql, is_ibor
         self._calendar = {
             "US-SOFR": lambda: ql.UnitedStates(ql.UnitedStates.SOFR),
             "US-GovernmentBond": lambda: ql.UnitedStates(ql.UnitedStates.GovernmentBond),
@@ -101,7 +101,7 @@ class Dates:
 
     def spot(self, today: int) -> int:
         """The start of a swap dealt today. As in QuantLib, only an OIS counts from a holiday."""
-        if self._is_ibor:
+        if self.is_ibor:
             return self.start(today)
         return int(self._calendar.advance(self._ql.Date(today), self._spot_lag).serialNumber())
 
@@ -109,6 +109,23 @@ class Dates:
         """An option that expires on a holiday is exercised on the next business day."""
         first = self._calendar.adjust(self._ql.Date(expiry))
         return int(self._calendar.advance(first, self._spot_lag).serialNumber())
+
+    def advance(self, day: int, business_days: int) -> int:
+        length = self._ql.Period(business_days, self._ql.Days)
+        return int(self._calendar.advance(self._ql.Date(day), length).serialNumber())
+
+    def after(self, day: int, span: Span) -> int:
+        """Not rolled, so that a schedule from there keeps to the same day of the month."""
+        return int((self._ql.Date(day) + self._length(span)).serialNumber())
+
+    def span_between(self, first: int, last: int) -> Span:
+        """Whole months, if a schedule of so many would end on the last day, rolled."""
+        months = round((last - first) / 30.4375)
+        if 0 < months <= 1200:
+            rolled = self._calendar.adjust(self._ql.Date(last), self._roll).serialNumber()
+            if self.schedule(first, Span(months), months)[-1] == rolled:
+                return Span(months)
+        return Span(0, last - first)
 
     def keeps_to_month_ends(self, start: int) -> bool:
         return self.terms.end_of_month and self._calendar.isEndOfMonth(self._ql.Date(start))
@@ -131,9 +148,9 @@ class Dates:
         paid = self._calendar.advance(self._ql.Date(end), self._payment_lag)
         return int(paid.serialNumber())
 
-    def accruals(self, firsts: Floats, lasts: Floats) -> Floats:
-        """Years between days, by the fixed leg's day count."""
-        name = self.terms.fixed_day_count
+    def accruals(self, firsts: Floats, lasts: Floats, day_count: str | None = None) -> Floats:
+        """Years between days, by the fixed leg's day count unless another is named."""
+        name = day_count or self.terms.fixed_day_count
         if name in _DAYS_A_YEAR:  # QuantLib's very numbers, without a call for each.
             return (lasts - firsts) / _DAYS_A_YEAR[name]
         pairs = list(zip(firsts.astype(int).tolist(), lasts.astype(int).tolist(), strict=True))

@@ -15,6 +15,9 @@ class Market(Protocol):
     @property
     def pair(self) -> tuple[Curve, Curve]: ...
 
+    @property
+    def last_day(self) -> float: ...
+
     def by_pillar(self, by_discount: Floats, by_projection: Floats) -> Floats: ...
 
 
@@ -52,9 +55,8 @@ class Swaps:
 
     @property
     def extrapolated(self) -> NDArray[np.bool_]:
-        """Whether a payment lies beyond a curve's last pillar, by more than lags and rolls make."""
-        last = min(curve.days[-1] for curve in self._curves.pair)
-        return np.asarray(self._by_item(self._legs.last_payments) > last + 7)
+        """Whether a payment lies beyond the curves."""
+        return np.asarray(self._by_item(self._legs.last_payments) > self._curves.last_day)
 
     def on(self, curves: Market) -> "Swaps":
         """The same swaps, on curves from `Curves.moved`."""

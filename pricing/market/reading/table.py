@@ -18,8 +18,8 @@ MAX_COLUMNS = 600
 MAX_CELLS = 1_000_000
 _MOST_TITLE_ROWS = 50
 _A_CUBE = (
-    "A cube has expiry, tenor, forward unless curves give it, and then strike and vol, or a column "
-    "for each offset from the money."
+    "A cube has the columns expiry and tenor, forward unless curves give it, and then strike and "
+    "vol, or a column for each offset from the money."
 )
 
 EXPONENTS = {"decimal": 0, "percent": -2, "%": -2, "bp": -4}
@@ -130,7 +130,7 @@ def read_table(
             if is_header(header):
                 searching = False
                 return header, rows
-    raise QuoteFileError(f"No header row with the columns expiry and tenor was found. {expected}")
+    raise QuoteFileError(f"No header row was found. {expected}")
 
 
 class Numbers:

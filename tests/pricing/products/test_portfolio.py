@@ -173,7 +173,7 @@ def test_scenarios(cube):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"product": "cap"}, "must be 'swaption'"),
+        ({"product": "bond"}, "must be one of swaption"),
         ({"strike": "high"}, "strike is 'high'"),
         ({"strike": float("nan")}, "strike is nan"),
         ({"notional": None}, "notional is missing"),

@@ -1,0 +1,1 @@
+"""From the flat vols of caps to the smiles of their caplets."""

@@ -1,0 +1,95 @@
+"""From a book's exposure to each caplet's model, to its risk to the quotes of the caps."""
+
+from functools import partial
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from pricing.calibration.pull_back import by_parameter
+from pricing.kernels.jit import Floats
+from pricing.market.caps.fitting import CapFitter
+from pricing.market.caps.objective import Objective
+from pricing.market.caps.quotes import CapQuotes
+from pricing.market.caps.search import corrected_draft, located
+from pricing.market.caps.surface import Surface
+from pricing.market.cube import Cube
+from pricing.market.exposure import Exposure, change_of
+from pricing.market.fitting import CubeFitter
+
+_STEP, _QUOTE_STEP, _ON_BOUND = 1e-4, 1e-9, 1e-9
+_FLAT = 1e-11  # a curvature, as a share of the largest, that counts as none
+_KNOWN: WeakKeyDictionary[Cube, list[Floats]] = WeakKeyDictionary()
+
+
+def by_cap_quotes(cube: Cube, exposures: dict[int, list[Exposure]]) -> list[Floats]:
+    """By cap, the derivative to each flat normal vol. The cube must have `options` and `caps`."""
+    nodes = [placed.node for placed in cube.grid.placed]
+    slopes = np.zeros((len(nodes), len(nodes[0].model.ranges)))
+    for place, own in exposures.items():
+        slopes[place] = list(by_parameter(partial(change_of, own), nodes[place].model).values())
+    if cube not in _KNOWN:  # It takes as long as the fit, and is the same for every book.
+        _KNOWN[cube] = _parameters_by_quote(cube)
+    return [np.tensordot(slopes, moves, 2) for moves in _KNOWN[cube]]
+
+
+def has_its_caps(cube: Cube) -> bool:
+    """Whether its nodes are still the caplets of its caps."""
+    if not (cube.options and cube.caps):
+        return False
+    fitter = _fitter(cube)
+    expiries = fitter.strip.expiries[: fitter.caps[-1].caplet_count].tolist()
+    kind = fitter.fitter.model_type.type
+    return [(p.node.expiry, p.node.model.type) for p in cube.grid.placed] == [
+        (expiry, kind) for expiry in expiries
+    ]
+
+
+def _fitter(cube: Cube) -> CapFitter:
+    assert cube.options is not None
+    assert cube.caps is not None
+    assert cube.caplets is not None
+    assert cube.curves is not None
+    caps = [{"term": c.term, "strikes": c.strikes, "normal_vols": c.normal_vols} for c in cube.caps]
+    options = CubeFitter.from_options(cube.options)
+    return CapFitter(options, CapQuotes(caps), cube.curves, cube.caplets)
+
+
+def _parameters_by_quote(cube: Cube) -> list[Floats]:
+    """For each cap: by caplet, parameter and quote. The cost's gradient stays zero as one moves."""
+    fitter, nodes = _fitter(cube), [placed.node for placed in cube.grid.placed]
+    surface = Surface(fitter.fitter, fitter.strip, fitter.caps)
+    knots = zip(surface.forms, surface.knots.tolist(), strict=True)
+    point = located(surface, [f.searched_values(nodes[j].model.parameters) for f, j in knots])
+    objective = Objective(surface, fitter.by_vega)
+    if fitter.fitter.method.traits.has_draft:
+        draft = Surface(fitter.fitter, fitter.strip, fitter.caps, draft=True)
+        objective = corrected_draft(surface, draft, point, fitter.by_vega)
+    moves = _point_by_quote(objective, point).reshape(surface.knots.size, -1, surface.quotes.size)
+    by_quote = np.tensordot(surface.shares, surface.by_coordinate(point) @ moves, 1)
+    found = []
+    for cap in fitter.usable:
+        found.append(own := np.zeros((*by_quote.shape[:2], cap.strikes.size)))
+        own[:, :, cap.normal_vols > 0] = by_quote[:, :, surface.counts == cap.caplet_count]
+    return found
+
+
+def _point_by_quote(objective: Objective, point: Floats) -> Floats:
+    """A coordinate on a bound stays there."""
+    surface, quotes = objective.surface, objective.surface.quotes
+    state = objective.at(point)
+    jacobian = surface.jacobian(point, state.flat_vols)
+    own = objective.gradient(state, jacobian, quotes)
+    free = np.flatnonzero((point > surface.lower + _ON_BOUND) & (point < surface.upper - _ON_BOUND))
+    hessian = np.empty((free.size, free.size))
+    for column, index in enumerate(free.tolist()):
+        step = _STEP if point[index] + _STEP < surface.upper[index] else -_STEP
+        beside = objective.at(point + step * (np.arange(point.size) == index))
+        moved = objective.gradient(beside, surface.jacobian(beside.point, beside.flat_vols), quotes)
+        hessian[:, column] = (moved - own)[free] / step
+    bumps = quotes + _QUOTE_STEP * np.eye(quotes.size)
+    forces = np.array([own - objective.gradient(state, jacobian, row) for row in bumps])
+    found = np.zeros((point.size, quotes.size))
+    if not np.isfinite(hessian).all():
+        return found * np.nan
+    found[free] = np.linalg.pinv(hessian, _FLAT) @ forces.T[free] / _QUOTE_STEP
+    return found

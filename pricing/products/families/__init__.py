@@ -1,0 +1,1 @@
+"""A `Holding` for each family of products."""

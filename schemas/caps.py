@@ -1,0 +1,3 @@
+"""Another name for `sabr_client.schemas.caps`."""
+
+from sabr_client.schemas.caps import *  # noqa: F403
