@@ -19,7 +19,14 @@ REQUEST = {"model": {"type": "normal"}, "caps": CAPS, "curves": CURVES}
 QUERY = {"type": "normal", "curves": json.dumps(CURVES)}
 TRADES = [
     {"product": "cap", "notional": 1e6, "term": "5Y", "strike": 0.01, "cube": "caps"},
-    {"product": "cms_floor", "notional": 1e6, "term": "3Y", "tenor": "5Y", "strike": 0.0},
+    {
+        "product": "cms_floor",
+        "notional": 1e6,
+        "expiry": "1Y",
+        "term": "3Y",
+        "tenor": "5Y",
+        "strike": 0.0,
+    },
     {"product": "cms_spread", "notional": 1e6, "expiry": "2Y", "tenor": "10Y", "strike": 0.0}
     | {"second_tenor": "2Y", "correlation": 0.8},
     {"product": "floor", "notional": 1e6, "term": "2Y", "strike": 0.0, "cube": "missing"},
