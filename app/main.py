@@ -23,6 +23,7 @@ from app.jobs.access import StoreAccess
 from app.jobs.shelf import Shelf
 from app.operations.logs import configure_logging
 from app.routes import (
+    batch,
     calibration,
     cubes,
     explorer,
@@ -99,7 +100,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     routers = [
-        module.router for module in (prices, calibration, risk, jobs, stored, cubes, portfolio)
+        module.router
+        for module in (prices, batch, calibration, risk, jobs, stored, cubes, portfolio)
     ]
     for router in routers:
         app.include_router(router, responses=_REFUSALS)

@@ -5,6 +5,8 @@ import sys
 
 SUITES = (
     "peers",
+    "desk",
+    "start",
     "service",
     "scaling",
     "accuracy",

@@ -31,6 +31,7 @@ from pricing.products.reading import read_trades
 from pricing.risk.arbitrage import ArbitrageReport, Violation, check_quotes, check_smile
 from pricing.risk.cms import Cms, SwapTerms, cms
 from pricing.risk.greeks import Greeks, greeks
+from pricing.risk.many import ManyQuotes, price_many
 from pricing.smiles.correction import Correction
 from pricing.smiles.pricer import PointMass
 from pricing.smiles.smile import Distribution, Smile
@@ -52,6 +53,7 @@ __all__ = [
     "Greeks",
     "InvalidInputError",
     "LambdaSabr",
+    "ManyQuotes",
     "MethodUndefinedError",
     "MixtureSabr",
     "Model",
@@ -80,6 +82,7 @@ __all__ = [
     "greeks",
     "hagan_vols",
     "looking_back",
+    "price_many",
     "read_caps",
     "read_quotes",
     "read_trades",

@@ -5,9 +5,10 @@ are those models. Rates and vols are decimals and times are years; only a field 
 is in basis points. Timeouts are seconds.
 """
 
+import importlib
+from typing import TYPE_CHECKING
+
 from sabr_client import schemas
-from sabr_client.async_client import AsyncClient
-from sabr_client.client import Client
 from sabr_client.errors import (
     JobFailedError,
     RefusedError,
@@ -15,6 +16,21 @@ from sabr_client.errors import (
     UnavailableError,
     WaitTimeoutError,
 )
+
+if TYPE_CHECKING:
+    from sabr_client.async_client import AsyncClient
+    from sabr_client.client import Client
+else:  # The service needs only the schemas, and httpx is slow to import.
+    _MODULES = {"Client": "client", "AsyncClient": "async_client"}
+
+    def __getattr__(name):
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+    def __dir__():
+        return [*globals(), *_MODULES]
+
 
 __version__ = "0.1.0"
 

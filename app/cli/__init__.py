@@ -1,5 +1,6 @@
 """The `sabr` command. Each subcommand imports what it needs, so that --help answers at once."""
 
+import gc
 from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
@@ -51,6 +52,7 @@ def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.version_option(__version__)
 def main() -> None:
     """Price and calibrate interest-rate options with SABR models."""
+    gc.set_threshold(50_000)  # By default the collector takes a fifth of the time to start.
 
 
 @main.command()

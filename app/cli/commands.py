@@ -12,8 +12,9 @@ import orjson
 from rich.console import Console
 from rich.progress import Progress
 
+import sabr_client
 from app.cli.output import Output
-from sabr_client import Client, SabrError
+from sabr_client import SabrError
 from sabr_client.errors import describe
 from schemas.common import ErrorDetail
 from schemas.models import PartialModel
@@ -55,13 +56,13 @@ def _merged(request: Json, given: Json) -> Json:
     return request | rest | {"model": request.get("model", {}) | model}
 
 
-def connect(url: str | None, key: str | None) -> Client | None:
+def connect(url: str | None, key: str | None) -> "sabr_client.Client | None":
     if url and not url.startswith(("http://", "https://")):
         raise click.BadParameter("must start with http:// or https://", param_hint="--url")
-    return Client(url, api_key=key, retries=3) if url else None
+    return sabr_client.Client(url, api_key=key, retries=3) if url else None
 
 
-def _split(options: Json) -> tuple[Output, Client | None, Json]:
+def _split(options: Json) -> tuple[Output, "sabr_client.Client | None", Json]:
     output = Output(options.pop("as_json"), options.pop("out"), options.pop("plot"))
     client = connect(options.pop("url"), options.pop("api_key"))
     given = {name: value for name, value in options.items() if value not in (None, ())}
@@ -120,7 +121,10 @@ def calibrate_command(file: IO[bytes], options: Json) -> None:
     is_json = data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
     request = _merged({"model": {"type": "mixture"}} | read_json(data), given) if is_json else None
     console = Console(stderr=True)
-    progress = Progress(console=console, transient=True, disable=not console.is_terminal)
+    # A process that forks must have no thread that draws.
+    progress = Progress(
+        console=console, transient=True, auto_refresh=bool(client), disable=not console.is_terminal
+    )
     with plain_errors(bool(client)):
         with progress:
             bar = progress.add_task("Fitting", total=None)
@@ -138,7 +142,7 @@ def calibrate_command(file: IO[bytes], options: Json) -> None:
                         console.print(f"Stored as {client.get_job(job.id).cube}", highlight=False)
                 result = fitted.model_dump(exclude_unset=True)
             else:
-                from app.cubes.fitting import planned_fit
+                from app.cubes.cores import fit_on_all_cores
                 from app.cubes.plan import plan_from_csv, plan_from_request
                 from app.http.wire import validate
                 from schemas.cubes import CubeRequest
@@ -151,7 +155,9 @@ def calibrate_command(file: IO[bytes], options: Json) -> None:
                     else plan_from_csv(data, query)
                 )
                 progress.update(bar, total=len(plan.get("smiles", ())) or None)
-                result = planned_fit(plan).fit(lambda done: progress.update(bar, completed=done))
+                result = fit_on_all_cores(
+                    plan, lambda done: progress.update(bar, completed=done, refresh=True)
+                )
         output.cube(result)
     if result["summary"]["failed"]:
         raise SystemExit(3)

@@ -8,10 +8,10 @@ from typing import IO
 import click
 import orjson
 
+import sabr_client
 from app.cli.commands import Json, connect, plain_errors, read_json
 from app.cli.output import Output, print_table, shown, warn
 from app.cubes.write_csv import harmless
-from sabr_client import Client
 
 _SMALL = 1e-3  # of the largest: smaller risks are left out of the tables
 
@@ -53,7 +53,7 @@ def portfolio_command(file: IO[bytes], cubes: tuple[str, ...], options: Json) ->
         raise SystemExit(3)
 
 
-def _value(request: Json, client: Client | None) -> Json:
+def _value(request: Json, client: "sabr_client.Client | None") -> Json:
     if client:
         with client:
             return client.portfolio(request).model_dump(exclude_unset=True)

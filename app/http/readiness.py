@@ -25,7 +25,7 @@ class Readiness:
         self.loaded, loop = asyncio.Event(), asyncio.get_running_loop()
 
         def load() -> None:
-            _log.info("Loading the kernels. The first start compiles them, for up to a minute.")
+            _log.info("Loading the kernels. The first start compiles them, for about a minute.")
             try:
                 load_kernels()
             except Exception:

@@ -1,30 +1,23 @@
 """Prices, densities and implied vols."""
 
-from collections import deque
-
 from fastapi import APIRouter
 
-from app.http.errors import Json, Location, ServiceError, as_refusal
+from app.http.errors import Json
 from app.http.held import Cubes
-from app.http.wire import validate
-from app.http.work import Work, WorkRoute, schema_for
-from app.routes.common import example_of, takes_a_cube
+from app.http.work import Work, WorkRoute
+from app.routes.common import takes_a_cube
 from app.translate import core_model, result_json, smile_of
-from pricing import PricingError, convert_quotes, looking_back
+from pricing import convert_quotes, looking_back
 from pricing.models.catalogue import model_json
 from schemas import examples
 from schemas.caps import LookingBackRequest, LookingBackResponse
 from schemas.points import (
-    MixedBatchRequest,
-    MixedBatchResponse,
     PointDensity,
     PointPrices,
     PriceAtPoint,
     SmileAtPoint,
 )
 from schemas.prices import (
-    BatchRequest,
-    BatchResponse,
     DensityResponse,
     ImpliedVolRequest,
     PriceRequest,
@@ -51,40 +44,6 @@ def price(request: PriceRequest | PriceAtPoint, cubes: Cubes) -> Work:
         return how | result_json(quotes)
 
     return Work(2e-5 + smile.estimated_seconds(len(request.strikes)), run)
-
-
-@router.post(
-    "/price/batch",
-    response_model=BatchResponse | MixedBatchResponse,
-    openapi_extra=example_of(examples.BATCH),
-)
-def price_batch(request: BatchRequest | MixedBatchRequest, cubes: Cubes) -> Work:
-    """Many price requests at once. One that fails is `{"error": ...}`, and spoils no other."""
-    items = deque(
-        _batch_item(item, cubes, ("body", "requests", index))
-        for index, item in enumerate(request.requests)
-    )
-
-    def run() -> Json:  # Each smile is let go once priced, with any grid or table that it holds.
-        return {"results": [items.popleft().run() for _ in range(len(items))]}
-
-    return Work(sum(item.seconds for item in items), run)
-
-
-def _batch_item(item: object, cubes: Cubes, where: Location) -> Work:
-    try:
-        work = price(validate(schema_for(item, PriceRequest, PriceAtPoint), item, where), cubes)
-    except (ServiceError, PricingError) as error:
-        result = {"error": as_refusal(error, where).body}
-        return Work(0.0, lambda: result)
-
-    def run() -> Json:
-        try:
-            return work.run()
-        except PricingError as error:
-            return {"error": as_refusal(error, where).body}
-
-    return Work(work.seconds, run)
 
 
 @router.post(

@@ -1,11 +1,10 @@
 """The best normal model, towards which the stable mixture is pulled."""
 
 import math
-from functools import partial
 
 import numpy as np
 
-from pricing.calibration.minimise import minimise, rough_version
+from pricing.calibration.minimise import StableResiduals, minimise, rough_version
 from pricing.calibration.polish import Curvature, curvature, polished
 from pricing.calibration.targets import Targets
 from pricing.core.lazy import Lazy
@@ -62,7 +61,7 @@ class Anchor:
     @Lazy
     def _local(self) -> tuple[Curvature, Floats, Floats]:
         """The curvature at the anchor, the inverse of its Hessian, and the residuals."""
-        residuals = partial(compiled.stable_residuals, self._fit)
+        residuals = StableResiduals(self._fit)
         local = curvature(residuals, self._point, self._lower, self._upper)
         return local, np.linalg.pinv(np.nan_to_num(local.hessian)), residuals(self._point)
 
@@ -80,4 +79,4 @@ class Anchor:
         found = [minimise(rough, start, *bounds, _MOST_STEPS) for start in starts]
         best = min(found, key=lambda search: search.norm)
         point = minimise(self._fit, best.point, *bounds, _MOST_STEPS).point
-        return polished(partial(compiled.stable_residuals, self._fit), point, *bounds)
+        return polished(StableResiduals(self._fit), point, *bounds)

@@ -25,6 +25,7 @@ from pricing.core.errors import InvalidInputError, MethodUndefinedError, Pricing
 from pricing.core.numerics import DEFAULT_NUMERICS, Numerics
 from pricing.core.quotes import BASIS_POINT
 from pricing.core.units import doubtful_shift
+from pricing.kernels.cases import ALPHA, BETA, COLUMNS, FORWARD, NU, RHO, SHIFT
 from pricing.kernels.fitting.three_parameters import search_with
 from pricing.models.base import Model, with_valid
 from pricing.smiles.dynamics import Setting
@@ -50,6 +51,7 @@ class Fitter:
             raise InvalidInputError(message, "match_atm")
         self.model_type, self.match_atm, self.numerics = model_type, match_atm, numerics
         self.quote_sensitivities, self.exact_fit = quote_sensitivities, exact_fit
+        self.near: Model | None = None
         given = {name: value for name, value in fixed.items() if value is not None} if fixed else {}
         self._template = _checked_template(model_type, given)
         # Checked, and with the defaults of the fields that are not numbers.
@@ -68,6 +70,12 @@ class Fitter:
         other = copy.copy(self)
         other.match_atm = match_atm
         other.exact_fit = self.exact_fit if exact_fit is None else exact_fit
+        return other
+
+    def starting_from(self, near: Model) -> Self:
+        """For quotes whose fit is known to lie near this model."""
+        other = copy.copy(self)
+        other.near = near
         return other
 
     def fit(self, smile: SmileQuotes) -> Calibration:
@@ -138,23 +146,31 @@ class Fitter:
             beta, shift, batch.markets, batch.ends, batch.strikes, batch.vols, batch.order, counts
         )
         # The search's own copy of the formula may round otherwise than the one that prices.
-        vols, errors = np.full(batch.vols.size, np.nan), np.empty(batch.vols.size)
-        markets = batch.markets.reshape(-1, 2).tolist()
+        vols, is_fitted = np.full(batch.vols.size, np.nan), found[:, 3] >= 0
+        if is_fitted.any():
+            cases = np.empty((is_fitted.size, COLUMNS))
+            cases[:, ALPHA], cases[:, RHO : NU + 1] = found[:, 0], found[:, 1:3]
+            cases[:, BETA], cases[:, SHIFT], cases[:, FORWARD:] = (
+                beta,
+                shift,
+                batch.markets.reshape(-1, 2),
+            )
+            sizes = batch.ends.copy()
+            sizes[1:] -= batch.ends[:-1]
+            vols = jacobian.vols(cases.repeat(sizes, axis=0), batch.strikes)
+        with np.errstate(all="ignore"):  # Those of a smile that is refused mean nothing.
+            errors = (vols - batch.vols) / BASIS_POINT
         fits: list[Calibration | None] = []
         first, name = 0, self.method.name
-        rows = zip(batch.ends.tolist(), markets, found.tolist(), strict=True)
-        for end, (forward, expiry), row in rows:
+        for end, row in zip(batch.ends.tolist(), found.tolist(), strict=True):
             fit, (alpha, rho, nu, rms_bp, low, high) = None, row
             if rms_bp >= 0:
                 model = with_valid(template, {"method": name, "alpha": alpha, "rho": rho, "nu": nu})
                 warnings = [unsound_fit(low, high)] if low < high else []
                 own_vols, own_errors = vols[first:end], errors[first:end]
-                strikes = batch.strikes[first:end]
-                own_vols[:] = jacobian.vols(alpha, beta, rho, nu, shift, forward, expiry, strikes)
                 fit = Calibration(model, own_vols, own_errors, rms_bp, True, [*names], [], warnings)
             fits.append(fit)
             first = end
-        errors[:] = (vols - batch.vols) / BASIS_POINT
         return fits
 
     def _by_differences(self, smile: SmileQuotes, targets: Targets) -> Calibration:
@@ -183,7 +199,7 @@ class Fitter:
     def _search(self, smile: SmileQuotes, targets: Targets, held: Mapping[str, Any]) -> Calibration:
         earlier = None if smile.initial is None else _earlier_fit(self.model_type, smile.initial)
         problem = self.problem(targets, held)
-        search = best_fit(problem, earlier)
+        search = best_fit(problem, earlier, self.near)
         fit = report(problem, search)
         if self.quote_sensitivities:
             add_quote_risk(fit, problem, search)

@@ -1,6 +1,7 @@
 """One run of Levenberg-Marquardt, and its outcome."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from pricing.kernels.fitting.least_squares import (
     fit_stable,
     levenberg_marquardt,
 )
-from pricing.kernels.fitting.stable_fit import StableFit, roughened_stable
+from pricing.kernels.fitting.stable_fit import StableFit, roughened_stable, stable_residuals
 from pricing.kernels.jit import Floats
 
 Residuals = Callable[[Floats], Floats]  # in basis points, with NaN where undefined
@@ -22,6 +23,23 @@ _COMPILED: dict[type, Callable[..., Outcome]] = {
     ClosedFormFit: fit_closed_form,
     StableFit: fit_stable,
 }
+
+
+@dataclass(frozen=True)
+class StableResiduals:
+    """`Residuals` that can also take many points at once."""
+
+    fit: StableFit
+
+    def __call__(self, points: Floats) -> Floats:
+        return stable_residuals(self.fit, points.ravel()).reshape(*points.shape[:-1], -1)
+
+
+def at_each(residuals: Residuals, points: Floats) -> Floats:
+    """A row for each of one or more points."""
+    if isinstance(residuals, StableResiduals) and points.size:
+        return residuals(points)
+    return np.array([residuals(point) for point in points])
 
 
 class Pull(NamedTuple):

@@ -4,12 +4,13 @@ Levenberg-Marquardt judges a step by the norm, which stops falling well before t
 moving. A refit to quotes bumped by 0.01 bp needs the point.
 """
 
-from itertools import combinations
+import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from pricing.calibration.minimise import Residuals
+from pricing.calibration.minimise import Residuals, at_each
 from pricing.kernels.jit import Floats, Integers
 
 _STEP = 1e-4  # of the differences
@@ -32,23 +33,29 @@ def curvature(
     residuals: Residuals, point: Floats, lower: Floats, upper: Floats, known: Floats | None = None
 ) -> Curvature:
     """A `known` Hessian of the right size is kept."""
-    room, errors = np.minimum(point - lower, upper - point), residuals(point)
+    room = np.minimum(point - lower, upper - point)
     moving = np.flatnonzero(room > 1e-9)
-    steps = np.minimum(_STEP, 0.4 * room[moving])
+    steps, count = np.minimum(_STEP, 0.4 * room[moving]), moving.size
+    is_known = known is not None and len(known) == count
+    first, second = _pairs(0 if is_known else count)
     bumps = np.eye(point.size)[moving] * steps[:, None]
-    ups, downs = (
-        np.array([residuals(at) for at in point + b]).reshape(-1, errors.size)
-        for b in (bumps, -bumps)
-    )
-    rows = (ups - downs) / (2 * steps[:, None])
-    if known is not None and len(known) == moving.size:
+    moves = np.concatenate([np.zeros((1, point.size)), bumps, -bumps, bumps[first] + bumps[second]])
+    found = at_each(residuals, point + moves)
+    rows = (found[1 : count + 1] - found[count + 1 : 2 * count + 1]) / (2 * steps[:, None])
+    if known is not None and is_known:
         return Curvature(moving, steps, rows, known)
-    centre, above = errors @ errors, ups @ errors
-    bends = np.diag(above + downs @ errors - 2 * centre)
-    for i, j in combinations(range(moving.size), 2):
-        corner = residuals(point + bumps[i] + bumps[j]) @ errors
-        bends[i, j] = bends[j, i] = corner - above[i] - above[j] + centre
-    return Curvature(moving, steps, rows, rows @ rows.T + bends / np.outer(steps, steps))
+    products = found @ found[0]
+    centre, above, below = products[0], products[1 : count + 1], products[count + 1 : 2 * count + 1]
+    bends = np.diag(above + below - 2 * centre)
+    corners = products[2 * count + 1 :] - above[first] - above[second] + centre
+    bends[first, second] = bends[second, first] = corners
+    return Curvature(moving, steps, rows, rows @ rows.T + bends / (steps[:, None] * steps))
+
+
+@cache
+def _pairs(count: int) -> tuple[Integers, Integers]:
+    first, second = np.triu_indices(count, 1)
+    return first, second
 
 
 def polished(residuals: Residuals, point: Floats, lower: Floats, upper: Floats) -> Floats:
@@ -59,9 +66,9 @@ def polished(residuals: Residuals, point: Floats, lower: Floats, upper: Floats) 
         if not (moving.size and np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian)[0] > 0):
             break
         move, trial = np.linalg.solve(hessian, -rows @ errors), point.copy()
-        trial[moving] = np.clip(point[moving] + move, lower[moving], upper[moving])
+        trial[moving] = (point[moving] + move).clip(lower[moving], upper[moving])
         tried = residuals(trial)
-        if not np.linalg.norm(tried) <= np.linalg.norm(errors) + _SLACK:
+        if not math.sqrt(tried @ tried) <= math.sqrt(errors @ errors) + _SLACK:
             break
         point, errors, length = trial, tried, np.abs(move).max()
         if length < _SETTLED:

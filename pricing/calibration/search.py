@@ -6,7 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from pricing.calibration.minimise import Objective, Pull, Search, minimise, rough_version
+from pricing.calibration.minimise import (
+    Objective,
+    Pull,
+    Search,
+    StableResiduals,
+    minimise,
+    rough_version,
+)
 from pricing.calibration.polish import curvature, polished
 from pricing.calibration.problem import Problem
 from pricing.calibration.spaces.base import LEVEL, Values
@@ -14,6 +21,7 @@ from pricing.calibration.spaces.one_diffusion import SabrForm
 from pricing.core.errors import MethodUndefinedError, PricingError
 from pricing.core.numerics import DEFAULT_NUMERICS
 from pricing.core.quotes import BASIS_POINT
+from pricing.kernels.fitting.stable_fit import StableFit
 from pricing.kernels.jit import Floats
 from pricing.models.base import Model
 from pricing.models.catalogue import NormalSabr
@@ -23,19 +31,29 @@ _MOST_STEPS = 150
 _FINALISTS = 2
 _HOPELESS, _HOPELESS_BP = 1.1, 0.05  # A scout so far behind the best finished fit is dropped.
 _GOOD_ENOUGH, _FAR_BETTER = 1.0, 0.6  # a norm in bp, and a share of the first start's
-_MOST_CORRECTIONS = 8
+_MOST_CORRECTIONS = 12
+_DRAFT_STEPS = (5, 2)  # before the first correction, and after each. More would be undone by it.
 _SETTLED = 0.01  # bp
 _SAME_FIT = 1e-7  # bp: among equal fits, the earlier start wins
 # What a move of one unit in a coordinate costs, in bp of RMS, from the firmest pull down.
 _PULLS = (1.0, 0.3, 0.1, 0.03, 0.01, 0.0)
 
 
-def best_fit(problem: Problem, initial: Mapping[str, float] | None = None) -> Search:
-    """A slow method is searched in its rough draft, which a few full solves then correct."""
-    if not problem.form.method.traits.has_draft:
-        return _search(problem, initial)
-    draft = problem.drafted(0.0)
-    found = _search(draft, initial)
+def best_fit(
+    problem: Problem, initial: Mapping[str, float] | None = None, near: Model | None = None
+) -> Search:
+    """A slow method is searched in its rough draft, which a few full solves then correct.
+
+    A model that is known to be `near` the answer takes the place of the form's own starts.
+    """
+    has_draft, known = problem.form.method.traits.has_draft, None
+    draft = problem.drafted(0.0) if has_draft else problem
+    if near is not None and initial is None:
+        point = problem.locate(problem.form.searched_values(near.parameters))
+        known = Search(point, math.inf) if np.isfinite(draft.residuals(point)).all() else None
+    found = _search(draft, initial, known)
+    if not has_draft:
+        return found
     for _ in range(_MOST_CORRECTIONS):
         model = draft.model(found.point)
         draft = problem.drafted_at(model)
@@ -44,7 +62,7 @@ def best_fit(problem: Problem, initial: Mapping[str, float] | None = None) -> Se
         found = _search(draft, initial, found)
         change = draft.vols(draft.model(found.point)) - draft.vols(model)
         if np.abs(change).max() < _SETTLED * BASIS_POINT:
-            return found
+            return found._replace(converged=not found.blocked)
     return found._replace(converged=False)
 
 
@@ -60,16 +78,18 @@ def _search(
         normal = Problem(SabrForm(NormalSabr, fixed, form.targets), setting, matches)
         return normal.model(_search(normal, None).point).parameters
 
-    guesses = form.starts(fit_normal)
+    guesses = form.starts(fit_normal) if initial is not None or not known else []
     residuals = problem.fastest_residuals()
 
     def run(start: Search, steps: int, on: Objective = residuals) -> Search:
+        steps = min(steps, _DRAFT_STEPS[bool(known)]) if problem.setting.draft else steps
         return minimise(on, start.point, problem.lower, problem.upper, steps)
 
     if initial is not None:
         guesses.insert(0, guesses[0] | form.searched_values(initial))
     if known:
-        starts, restricted = [known._replace(norm=math.inf, converged=False)], False
+        known = known._replace(norm=math.inf, converged=False)
+        starts, restricted = [known], False
     else:
         tried = [_defined_start(problem, residuals, guess) for guess in guesses]
         starts = [start for start in tried if start]
@@ -79,14 +99,14 @@ def _search(
         raise _no_vols(problem, problem.model(problem.locate(guesses[0])))
 
     rough = rough_version(residuals)
-    scouting_steps = 3 if problem.setting.draft else form.scouting_steps
+    scouting_steps = 0 if known else 2 if problem.setting.draft else form.scouting_steps
     if form.keeps_first_start:
         own = starts[1:] if initial is not None and len(starts) > 1 else starts
         best = _first_unless_beaten(own, partial(run, on=rough))
     else:
         best = _race(starts, partial(run, on=rough), scouting_steps)
     if rough is not residuals:
-        best, leader = run(best, _MOST_STEPS), min(starts, key=_rank)
+        best, leader = run(best, _MOST_STEPS), known or min(starts, key=_rank)
         if not best.norm < leader.norm - _SAME_FIT:
             best = run(leader, _MOST_STEPS)
     if initial is not None:
@@ -100,7 +120,10 @@ def _search(
             or best
         )
     if problem.stable_fit is not None:
-        whole = best.pull.added_to(problem.residuals) if best.pull else problem.residuals
+        whole = (
+            StableResiduals(residuals) if isinstance(residuals, StableFit) else problem.residuals
+        )
+        whole = best.pull.added_to(whole) if best.pull else whole
         best = best._replace(point=polished(whole, best.point, problem.lower, problem.upper))
     return best._replace(restricted=restricted and best.norm > _SAME_FIT)
 

@@ -9,6 +9,7 @@ _RANGES = {
     "points": Range(16, 100_000),
     "steps": Range(1, 100_000),
     "std_devs": Range(1.0, 20.0),
+    "tolerance_bp": Range(0.001, 10.0),
     "paths": Range(100, 100_000_000),
     "seed": Range(0, 2**53),
     "threads": Range(1, 64),
@@ -20,7 +21,7 @@ class Numerics:
     """Each method has defaults for what is left out, and warns of what it has no use for.
 
     `points`, `steps` and `paths` are counts, and `std_devs` is half the width of the rate's grid,
-    in standard deviations.
+    in standard deviations. `pde` chooses its grid for `tolerance_bp`, in basis points of vol.
     """
 
     scheme: str | None = None
@@ -31,12 +32,13 @@ class Numerics:
     paths: int | None = None
     seed: int | None = None
     threads: int | None = None
+    tolerance_bp: float | None = None
 
     def __post_init__(self) -> None:
         for name, allowed in _RANGES.items():
             if (value := getattr(self, name)) is not None:
                 allowed.check(value, "numerics", name)
-                if name != "std_devs" and not isinstance(value, int):
+                if name not in ("std_devs", "tolerance_bp") and not isinstance(value, int):
                     raise InvalidInputError(f"{name} must be an integer.", "numerics", name)
 
     def choose(self, name: str, *choices: str) -> str:

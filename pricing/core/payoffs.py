@@ -50,6 +50,8 @@ def by_side(values_for: Callable[[float], Floats], signs: Signs) -> Floats:
 
 def intrinsic_values(signs: Signs, forward: float | Floats, strikes: Floats) -> Floats:
     gaps = forward - strikes
+    if isinstance(signs, float) and signs:
+        return np.maximum(gaps if signs > 0 else -gaps, 0.0)
     return np.where(signs == 0, np.abs(gaps), np.maximum(signs * gaps, 0.0))
 
 

@@ -94,7 +94,7 @@ def convert_without_doubts(
     if name == "prices":
         values, warnings = _time_values_of(given, forward, checked, signs, annuity)
         with np.errstate(divide="ignore"):
-            logs = np.log(values / legs(signs))
+            logs = np.log(values if isinstance(signs, float) else values / legs(signs))
     else:
         warnings = _doubtful_units(name, given, forward, checked)
         if name == "normal_vols":
@@ -108,8 +108,9 @@ def convert_without_doubts(
                 "black_shift",
             )
         else:
-            values = black.black_time_values(forward, expiry, shift, checked, given, False)
-            logs = black.black_time_values(forward, expiry, shift, checked, given, True)
+            case = black.black_case(forward, expiry, shift)
+            values = black.black_time_values(case, checked, given, False)
+            logs = black.black_time_values(case, checked, given, True)
             warnings += missing_black_vols(checked, given, values, shift)
 
     result = Quotes(values, given, given, None, warnings)
@@ -151,7 +152,8 @@ def _time_values_of(
 ) -> tuple[Floats, list[Notice]]:
     intrinsic = intrinsic_values(signs, forward, strikes)
     with np.errstate(over="ignore"):
-        values = prices / annuity - intrinsic
+        values = prices / annuity
+        values -= intrinsic
     if (values > 1e12).any():
         index = int(np.nanargmax(values))
         raise InvalidInputError(
@@ -160,9 +162,12 @@ def _time_values_of(
             index,
         )
     # The intrinsic value is a difference of two rounded rates, and the price is rounded again.
-    rounding = np.where(intrinsic > 0, 2 * np.finfo(float).eps * (abs(forward) + abs(strikes)), 0)
-    values[np.abs(values) <= rounding] = 0.0
-    below = np.flatnonzero(values < 0)
+    epsilon = 2 * np.finfo(float).eps
+    largest = epsilon * (abs(forward) + max(-strikes.min(initial=0), strikes.max(initial=0)))
+    small = np.flatnonzero(values <= largest)
+    rounding = np.where(intrinsic[small] > 0, epsilon * (abs(forward) + abs(strikes[small])), 0)
+    values[small[np.abs(values[small]) <= rounding]] = 0.0
+    below = small[values[small] < 0]
     values[below] = np.nan
     messages = [
         f"The price {prices[i]:.15g} at strike {strikes[i]:g} is below the intrinsic value "

@@ -8,11 +8,14 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
+
+from pricing.kernels.disk_cache import load_quickly
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 Complexes = NDArray[np.complex128]
 Function = TypeVar("Function", bound=Callable[..., Any])
 Functions = tuple[Callable[..., Any], ...]
@@ -28,6 +31,7 @@ any_bool: Any = np.bool_
 _SOURCE_DIGEST = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 ).hexdigest()[:10]
+_CACHED: list[Any] = []
 
 
 def kernel(function: Function) -> Function:
@@ -36,9 +40,18 @@ def kernel(function: Function) -> Function:
     # change in a file that it calls. The cache file is named after the function, so rename that.
     function.__qualname__ += f"_{_SOURCE_DIGEST}"
     try:
-        return cast(Function, numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+        _CACHED.append(numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+        load_quickly(_CACHED[-1])
+        return cast(Function, _CACHED[-1])
     except RuntimeError:  # No writable cache folder: compile in memory at each start.
         return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def can_cache_but_has_not() -> bool:
+    """Whether some kernel has a folder on disk, but is not yet in it."""
+    folders = {kernel.stats.cache_path for kernel in _CACHED}
+    files = [list(Path(folder).glob(f"*{_SOURCE_DIGEST}*.nbi")) for folder in folders]
+    return sum(map(len, files)) < len(_CACHED)
 
 
 def helper(function: Function) -> Function:
@@ -46,22 +59,40 @@ def helper(function: Function) -> Function:
     return cast(Function, numba.njit(**_OPTIONS, **_INTERNAL)(function))
 
 
+def pasted(function: Function) -> Function:
+    """Paste a helper into its one caller. Compiled apart, all that it calls would be once more."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 def either_way(function: Function) -> Function:
     """Leave a function to Python, and compile a copy of it for the kernels that call it."""
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
+def constant(build: Callable[[], Floats]) -> Callable[[], Floats]:
+    """For kernels to call. The array is built as they are compiled, and cached with them."""
+
+    def array() -> Floats:
+        return build()
+
+    @overload(array, jit_options=_OPTIONS)
+    def compiled():  # type: ignore[no-untyped-def]  # Numba compares the two signatures.
+        built = build()
+        return lambda: built
+
+    return array
+
+
 def compiled_copy(
-    entry: Function, name: str, *, pasted: Functions = (), apart: Functions = (), **replaced: Any
+    entry: Function, name: str, *, within: Functions = (), apart: Functions = (), **replaced: Any
 ) -> Function:  # fmt: skip
     """A kernel from the text of `entry` and of its callees, with some of their globals replaced.
 
-    Paste in the callees that call much. Compiled apart, LLVM would optimise that once for each.
+    The callees `within` it are pasted in, and the others are compiled `apart`.
     """
     namespace = entry.__globals__ | replaced
-    for callee in pasted:
-        copy = FunctionType(callee.__code__, namespace)
-        namespace[callee.__name__] = numba.njit(inline="always", **_OPTIONS)(copy)
+    for callee in within:
+        namespace[callee.__name__] = pasted(FunctionType(callee.__code__, namespace))
     for callee in apart:
         namespace[callee.__name__] = helper(FunctionType(callee.__code__, namespace))
     copy = FunctionType(entry.__code__, namespace)

@@ -7,6 +7,7 @@ import numpy as np
 
 from pricing.core.numerics import DEFAULT_NUMERICS
 from pricing.kernels.jit import Floats
+from pricing.market.accrued import AccruedExposure
 from pricing.market.grid import Grid, PlacedNode
 from pricing.market.laws import logs_at, value_at_the_money
 from pricing.models.base import Model
@@ -36,10 +37,9 @@ class Exposure:
 
     def change(self, model: Model, forward_move: float = 0.0) -> float:
         """To first order, that of the book if this were the node's model."""
-        smile, accrual = self.placed.smile, self.placed.accrual
+        smile = self.placed.smile
         numerics = smile.numerics or DEFAULT_NUMERICS
         setting = Setting(smile.forward + forward_move, smile.expiry, self._g_cache, numerics)
-        model = accrual.model(model) if accrual else model
         pricer = model.pricer(setting, model.chosen_method())
         if self._logs is None:
             self._logs = logs_at(self._pricer, self._moves)
@@ -48,7 +48,10 @@ class Exposure:
         return float(self._amounts @ np.where(np.isfinite(changes), changes, 0.0))
 
 
-def by_place(grid: Grid, exposures: Iterable[Exposure]) -> dict[int, list[Exposure]]:
+AnyExposure = Exposure | AccruedExposure
+
+
+def by_place(grid: Grid, exposures: Iterable[AnyExposure]) -> dict[int, list[AnyExposure]]:
     """By their node's place in the grid."""
     places = {placed.position: place for place, placed in enumerate(grid.placed)}
     found = defaultdict(list)
@@ -57,7 +60,7 @@ def by_place(grid: Grid, exposures: Iterable[Exposure]) -> dict[int, list[Exposu
     return found
 
 
-def change_of(exposures: list[Exposure], model: Model, forward_move: float = 0.0) -> float:
+def change_of(exposures: list[AnyExposure], model: Model, forward_move: float = 0.0) -> float:
     """Of all the exposures to one node."""
     return sum(exposure.change(model, forward_move) for exposure in exposures)
 

@@ -13,7 +13,7 @@ from pricing.calibration.soundness import arbitrage_among
 from pricing.calibration.spaces.choice import form_name
 from pricing.core.errors import InvalidInputError, Notice, PricingError
 from pricing.core.numerics import Numerics
-from pricing.market.borrowing import borrow_shape
+from pricing.market.borrowing import Borrowing
 from pricing.market.cube import Cube
 from pricing.market.curves import Curves
 from pricing.market.forwards import with_curves
@@ -132,7 +132,7 @@ class CubeFitter:
         strikes, vols, weights = quotes.as_normal_vols()
         tenor = years(quotes.tenor)
         if lenders and tenor:
-            fit = borrow_shape(self.fitter, quotes, tenor, lenders)
+            fit = Borrowing(self.fitter, quotes, tenor, lenders).fit()
         else:
             fit = self.fitter.fit(quotes)
         errors, repaired = fit.errors_bp, fit.repaired_normal_vols

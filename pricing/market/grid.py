@@ -23,13 +23,12 @@ class PlacedNode(NamedTuple):
     tenor: float  # years
     node: Node
     smile: Smile
-    accrual: Accrual | None = None  # if the smile is of a rate compounded over this period
 
     def looking_back(self, accrual: Accrual) -> "PlacedNode":
-        """With the smile that the node's model and forward give to such a rate."""
+        """With the smile that the node's model and forward give to a compounded rate."""
         model, numerics = accrual.model(self.node.model), self.smile.numerics
         smile = model.smile(forward=self.node.forward, expiry=accrual.end, numerics=numerics)
-        return self._replace(smile=smile, accrual=accrual)
+        return self._replace(smile=smile)
 
 
 class Blends(NamedTuple):

@@ -26,10 +26,14 @@ def logs_at(part: Pricer, moves: Floats) -> Floats:
     return logs
 
 
-def value_at_the_money(part: Pricer) -> float:
+def check_is_martingale(part: Pricer) -> None:
     if not part.is_martingale:
         message = "Reflection moves the mean, so such laws cannot be blended."
         raise MethodUndefinedError(f"{message} Use the interpolation vols.", "interpolation")
+
+
+def value_at_the_money(part: Pricer) -> float:
+    check_is_martingale(part)
     return float(part.time_values(np.array([part.forward]))[0])
 
 
@@ -79,7 +83,9 @@ class BlendedLaws(Pricer):
     def log_time_values(self, strikes: Floats) -> Floats:
         moves, logs = strikes - self.forward, np.full(strikes.size, -np.inf)
         for weight, scale, part in self._parts:
-            logs = log_weighted_sum(1.0, logs, weight * scale, logs_at(part, moves / scale))
+            logs = log_weighted_sum(
+                np.array((1.0, weight * scale)), logs, logs_at(part, moves / scale)
+            )
         return logs
 
     def variance(self) -> float | None:

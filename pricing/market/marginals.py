@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pricing.kernels.jit import Floats, Integers
-from pricing.market.exposure import Exposure
+from pricing.market.exposure import AnyExposure
 from pricing.market.grid import Grid
 from pricing.market.scaling import Scaling
 from pricing.market.tabulated import INTEGRAL, SLOPE, VALUE, Tabulated
@@ -138,13 +138,13 @@ class MarginalRisk:
         self._pull_back(points, options.moves, -by_beyond, mapped)
         return np.asarray(by_strike)
 
-    def finish(self) -> list[Exposure]:
+    def finish(self) -> list[AnyExposure]:
         """Only after this is `by_forward` whole."""
         marginals, by_bound = self._marginals, self._by_bound
         self._pull_back(marginals.all, marginals.bounds, by_bound, np.zeros(by_bound.shape))
         self.by_forward -= 2 * (by_bound * marginals.at_bounds[:, :, VALUE]).sum(axis=1)
         at_the_money = marginals.scaling.by_log_value_at_the_money(self._by_log_scale)
-        exposures = []
+        exposures: list[AnyExposure] = []
         for place, entries in marginals.scaling.entries():
             exposures.append(
                 own := marginals.table(place).exposure(np.asarray(self._by_values[place]))

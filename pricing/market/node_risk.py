@@ -2,7 +2,6 @@
 
 import math
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -14,14 +13,16 @@ from pricing.calibration.targets import Weights
 from pricing.core.errors import PricingError
 from pricing.kernels.jit import Floats
 from pricing.kernels.vols.bachelier import bachelier_time_values
-from pricing.market.borrowing import borrowing_fitter, shape_at
+from pricing.market.borrowing import Borrowing
 from pricing.market.cube import Cube
-from pricing.market.exposure import Exposure, change_of
+from pricing.market.exposure import AnyExposure, Exposure, change_of
 from pricing.market.fitting import CubeFitter
 from pricing.market.grid import Grid, PlacedNode
 from pricing.market.laws import value_at_the_money
 from pricing.market.nodes import Node
 from pricing.models.base import with_valid
+
+_STEP = 1e-4
 
 
 class ForwardRisk(NamedTuple):
@@ -32,7 +33,7 @@ class ForwardRisk(NamedTuple):
     bartlett: Floats
 
 
-def by_forward(grid: Grid, exposures: dict[int, list[Exposure]]) -> ForwardRisk:
+def by_forward(grid: Grid, exposures: dict[int, list[AnyExposure]]) -> ForwardRisk:
     held, bartlett = np.zeros((2, len(grid)))
     for place, own in exposures.items():
         placed = grid.placed[place]
@@ -42,7 +43,7 @@ def by_forward(grid: Grid, exposures: dict[int, list[Exposure]]) -> ForwardRisk:
     return ForwardRisk(held, bartlett)
 
 
-def _by_own_forward(placed: PlacedNode, exposures: list[Exposure], step: float) -> float:
+def _by_own_forward(placed: PlacedNode, exposures: list[AnyExposure], step: float) -> float:
     """One-sided for a fit on the edge of its method's domain."""
     slopes = []
     for move in (step, -step):
@@ -51,7 +52,7 @@ def _by_own_forward(placed: PlacedNode, exposures: list[Exposure], step: float) 
     return sum(slopes) / len(slopes) if slopes else math.nan
 
 
-def _by_vols(placed: PlacedNode, exposures: list[Exposure], step: float) -> float:
+def _by_vols(placed: PlacedNode, exposures: list[AnyExposure], step: float) -> float:
     model, slopes = placed.node.model, placed.node.model.vol_per_rate(placed.node.forward)
     if not slopes:
         return 0.0
@@ -62,7 +63,7 @@ def _by_vols(placed: PlacedNode, exposures: list[Exposure], step: float) -> floa
     return math.nan
 
 
-def by_quotes(cube: Cube, exposures: dict[int, list[Exposure]]) -> dict[int, Floats]:
+def by_quotes(cube: Cube, exposures: dict[int, list[AnyExposure]]) -> dict[int, Floats]:
     """By place, the derivative to each of the node's normal vols. The cube must have `options`.
 
     The exposures may be to nodes whose forwards have moved. A node that borrows passes some of its
@@ -94,14 +95,16 @@ def _borrowed(
     options: CubeFitter, placed: PlacedNode, value: Value, lenders: Grid
 ) -> tuple[Floats, list[tuple[PlacedNode, Floats, Floats]]]:
     """The derivative to its own quote, and amounts of its lenders' log time values."""
-    node, fitter = placed.node, borrowing_fitter(options.fitter)
+    node = placed.node
     assert node.normal_vols is not None
-    neighbours, strikes, shape = shape_at(fitter, node.forward, node.expiry, placed.tenor, lenders)
-    own = float(np.nanmax(node.normal_vols))
-    vols = shape * own / shape[0]
-    quotes = replace(_quotes(node, options.weights), strikes=strikes, normal_vols=vols)
-    by_vol = by_quote(fitter, quotes, node.model, value)
-    by_log_scale = float(by_vol @ np.nan_to_num(vols))
+    borrowing = Borrowing(options.fitter, _quotes(node, options.weights), placed.tenor, lenders)
+    (neighbours, strikes, shape), own = borrowing.shape, borrowing.own_vol
+    fitted, quotes = borrowing.unscaled().model, borrowing.quotes
+    by_vol = by_quote(
+        borrowing.fitter, quotes, fitted, lambda model: value(borrowing.scaled(model))
+    )
+    by_log_scale = float(by_vol @ np.nan_to_num(shape * own / shape[0]))
+    up, down = (value(borrowing.scaled(node.model, 1 + step)) for step in (_STEP, -_STEP))
     by_shape = by_vol * own / shape[0]
     by_shape[0] -= by_log_scale / shape[0]
     moves = strikes - node.forward
@@ -109,7 +112,9 @@ def _borrowed(
         (lender, moves, weight * by_shape * _vol_per_log_value(lender, moves))
         for weight, lender in neighbours
     ]
-    return np.where(node.normal_vols > 0, by_log_scale / own, 0.0), passed
+    return np.where(
+        node.normal_vols > 0, (by_log_scale + (up - down) / (2 * _STEP)) / own, 0.0
+    ), passed
 
 
 def _vol_per_log_value(placed: PlacedNode, moves: Floats) -> Floats:

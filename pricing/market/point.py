@@ -25,6 +25,7 @@ class CubePoint(Model):
     type = "cube"
     methods = method_table(Method("cube", _no_diffusion))
     vol_names = ("vol_scale",)
+    is_plain = False
     ranges: ClassVar = {"vol_scale": Range(0.0, math.inf), "vol_drift": Range(-math.inf, math.inf)}
 
     neighbours: list[tuple[float, PlacedNode]]
@@ -36,7 +37,7 @@ class CubePoint(Model):
 
     def pricer(self, setting: Setting, method: Method) -> Pricer:
         parts, rate_move = [], self.vol_drift * self._std_dev()
-        for weight, (_, _, node, smile, _) in self.neighbours:
+        for weight, (_, _, node, smile) in self.neighbours:
             model = smile.model
             vols = {name: self.vol_scale * getattr(model, name) for name in model.vol_names}
             for name, slope in model.vol_per_rate(node.forward).items() if rate_move else ():

@@ -1,7 +1,6 @@
 """A node's time values as polynomials, for the products that need them at every strike."""
 
 import numpy as np
-from scipy.interpolate import PPoly
 
 from pricing.core.lazy import Lazy
 from pricing.kernels.jit import Floats
@@ -31,6 +30,8 @@ class Tabulated:
     """By distance from the forward, in the intervals of a replication, and zero beyond them."""
 
     def __init__(self, placed: PlacedNode) -> None:
+        from scipy.interpolate import PPoly  # slow to import, and needed only here
+
         self.placed, pricer = placed, placed.smile.pricer
         std_dev = at_the_money_std_dev(pricer)
         found = replicate(pricer, 0.5 * std_dev, NO_LIMITS, np.zeros(0))

@@ -33,10 +33,8 @@ class WeightedSum(Pricer):
         scale, first = self._parts[0]
         logs = first.log_time_values(strikes)
         for weight, part in self._parts[1:]:
-            logs, scale = (
-                log_weighted_sum(scale, logs, weight, part.log_time_values(strikes)),
-                1.0,
-            )
+            logs = log_weighted_sum(np.array((scale, weight)), logs, part.log_time_values(strikes))
+            scale = 1.0
         return logs
 
     def slopes_and_densities(self, strikes: Floats) -> tuple[Floats, Floats]:

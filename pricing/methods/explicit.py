@@ -1,17 +1,19 @@
 """Smiles given by an explicit formula for the implied vol."""
 
+import math
 from abc import abstractmethod
 from functools import partial
 
 import numpy as np
 
 from pricing.core.errors import MethodUndefinedError, Notice
+from pricing.kernels.cases import EXPIRY, FORWARD
 from pricing.kernels.fitting import closed_form_fit, hagan_jacobian
 from pricing.kernels.jit import Floats
 from pricing.kernels.vols import bachelier, black, expansions
 from pricing.methods.grids.density_pde import DENSITY_PDE
-from pricing.smiles.dynamics import Dynamics, Setting
-from pricing.smiles.pricer import Method, Pricer
+from pricing.smiles.dynamics import Boundary, Dynamics, Setting
+from pricing.smiles.pricer import Method, Pricer, Together
 from pricing.smiles.traits import FORMULA, Traits
 
 
@@ -19,14 +21,15 @@ class _ExplicitPricer(Pricer):
     def __init__(self, formula: int, dynamics: Dynamics, setting: Setting) -> None:
         self.forward, self.expiry, self._shift = setting.forward, setting.expiry, dynamics.shift
         free = dynamics.boundary == "free"
-        self._arguments = (formula, *dynamics[:4], self._shift, free, self.forward, self.expiry)
+        self._formula, self._free = formula, free
+        self._case = dynamics.case(self.forward, self.expiry)
         self.place_singularity(dynamics)
         if self.forward in self.singular_rates:
             message = "Hagan's expansion divides by the forward, which is zero. Use pde."
             raise MethodUndefinedError(message, "model", "method")
 
     def _vols(self, strikes: Floats) -> Floats:
-        return expansions.explicit_vols(*self._arguments, strikes)
+        return expansions.explicit_vols(self._formula, self._free, self._case, strikes)
 
     def why_no_price(self, strike: float) -> Notice:
         if strike <= self.lowest_rate:
@@ -52,7 +55,7 @@ class NormalVolFormula(Pricer):
         return np.exp(logs), logs, vols
 
     def _logs(self, strikes: Floats, vols: Floats) -> Floats:
-        return bachelier.bachelier_time_values(self.forward, self.expiry, strikes, vols, True)
+        return _normal_logs(strikes - self.forward, vols * math.sqrt(self.expiry))
 
 
 class NormalVolPricer(_ExplicitPricer, NormalVolFormula):
@@ -62,8 +65,7 @@ class NormalVolPricer(_ExplicitPricer, NormalVolFormula):
 
 class BlackVolPricer(_ExplicitPricer):
     def log_time_values(self, strikes: Floats) -> Floats:
-        vols = self._vols(strikes)
-        return black.black_time_values(self.forward, self.expiry, self._shift, strikes, vols, True)
+        return black.black_time_values(self._case, strikes, self._vols(strikes), True)
 
     def black_vols(self, strikes: Floats, logs: Floats | None, shift: float) -> Floats:
         if shift == self._shift:
@@ -71,10 +73,27 @@ class BlackVolPricer(_ExplicitPricer):
         return super().black_vols(strikes, logs, shift)
 
 
+def _normal_logs(moves: Floats, std_devs: Floats) -> Floats:
+    return bachelier.bachelier_time_values(0.0, 1.0, moves, std_devs, True)
+
+
+def _together(
+    formula: int, is_black: bool, boundary: Boundary, cases: Floats, strikes: Floats
+) -> Together:
+    flat = strikes.ravel()
+    vols = expansions.explicit_vols(formula, boundary == "free", cases, flat)
+    if is_black:
+        return Together(black.black_time_values(cases, flat, vols, True).reshape(strikes.shape))
+    moves, vols = strikes - cases[:, FORWARD, None], vols.reshape(strikes.shape)
+    std_devs = vols * np.sqrt(cases[:, EXPIRY, None])
+    return Together(_normal_logs(moves.ravel(), std_devs.ravel()).reshape(strikes.shape), vols)
+
+
 def _method(
     name: str, kind: type[_ExplicitPricer], formula: int, traits: Traits = FORMULA
 ) -> Method:
-    return Method(name, partial(kind, formula), traits, sound_version=DENSITY_PDE)
+    together = partial(_together, formula, kind is BlackVolPricer)
+    return Method(name, partial(kind, formula), traits, DENSITY_PDE, together)
 
 
 FREE_HAGAN = _method(

@@ -36,6 +36,8 @@ class Model(ABC):
     ranges: ClassVar[Mapping[str, Range]]
     vol_names: ClassVar[tuple[str, ...]] = ("alpha",)  # the parameters that scale with the vol
 
+    is_plain: ClassVar[bool] = True  # Its parts are SABR, and its parameters are named as theirs.
+
     # The arguments that make it a special case with an exact formula, if it needs any.
     exact_case: ClassVar[Mapping[str, Any]] = {}
 
@@ -79,11 +81,19 @@ class Model(ABC):
 
         The forward is a decimal. `strikes` changes nothing, as no method depends on them.
         """
-        forward, expiry = (
-            checks.RATE.check(forward, "forward"),
-            checks.EXPIRY.check(expiry, "expiry"),
+        if not (
+            forward.__class__ is expiry.__class__ is float
+            and -1 < forward < 1
+            and 1e-6 < expiry < 99
+        ):
+            forward, expiry = (
+                checks.RATE.check(forward, "forward"),
+                checks.EXPIRY.check(expiry, "expiry"),
+            )
+        # Its own constructor would take a tenth of the time of twenty Hagan vols.
+        setting = tuple.__new__(
+            Setting, (forward, expiry, SHARED_G_CACHE, numerics or DEFAULT_NUMERICS, 0, False)
         )
-        setting = Setting(forward, expiry, SHARED_G_CACHE, numerics or DEFAULT_NUMERICS)
         method = self.chosen_method()
         smile = Smile(self.pricer(setting, method), method.name, self)
         if numerics is not None:
@@ -96,7 +106,7 @@ class Model(ABC):
 
     def chosen_method(self) -> Method:
         """The one that is named, or else the default at these parameters."""
-        return self.method_named(self.method)
+        return self.methods[self.method or next(iter(self.methods))]
 
     def pricer(self, setting: Setting, method: Method) -> Pricer:
         """`method` at work on this model, for the core. The setting is taken as checked."""

@@ -161,6 +161,7 @@ class LambdaSabr(ShiftedSabr):
     methods = method_table(PDE, MONTE_CARLO)
     exact_case: ClassVar = {}
     vol_names = ("alpha", "theta")
+    is_plain = False
     ranges: ClassVar = ShiftedSabr.ranges | {"kappa": KAPPA, "theta": THETA}
 
     kappa: float

@@ -4,8 +4,11 @@ import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pricing.core import checks
 from pricing.core.errors import InvalidInputError, MethodUndefinedError
+from pricing.kernels.jit import Floats
 from pricing.models.base import AnyModel
 
 _START = checks.Range(-checks.EXPIRY.high, checks.EXPIRY.high)
@@ -65,9 +68,22 @@ def looking_back(model: AnyModel, *, start: float, end: float, fade: float = 1.0
     return replace(model, **found)
 
 
+def effective_many(
+    alpha: float, rho: float, nu: float, starts: Floats, ends: Floats, fade: float
+) -> tuple[Floats, Floats, Floats]:
+    """`Accrual.effective` for many periods, with NaN for an alpha where that refuses."""
+    found, is_ahead = np.empty((4, starts.size)), starts > 0
+    for own, formula in ((is_ahead, _before_the_period), (~is_ahead, _within_the_period)):
+        for row, values in zip(found, formula(rho, nu, starts[own], ends[own], fade), strict=True):
+            row[own] = values
+    variances, rhos, nus, exponents = found
+    exponents[np.abs(exponents) > _MOST_EXPONENT] = np.nan
+    return alpha * np.sqrt(variances * np.exp(exponents)), rhos, nus
+
+
 def _before_the_period(
-    rho: float, nu: float, t0: float, t1: float, q: float
-) -> tuple[float, float, float, float]:
+    rho: float, nu: float, t0: Any, t1: Any, q: float
+) -> tuple[Any, Any, Any, Any]:
     """The share of the variance that is left, rho, nu, and the log of nu's factor on that share."""
     u = 2 * q * t0 + t1
     plain = u * (2 * u**3 + t1**3 + q * (4 * q - 2) * t0**3 + 6 * q * t0**2 * t1) / (2 * q + 1)
@@ -76,16 +92,16 @@ def _before_the_period(
     squares = u**2 + 2 * q * t0**2 + t1**2
     nu2 = nu**2 * gamma * (2 * q + 1) / (u**3 * t1)
     growth = nu**2 * squares / (2 * t1 * u * (q + 1)) - nu2
-    rho *= (2 * u**2 + squares) / ((6 * q + 4) * math.sqrt(gamma))
-    return u / ((2 * q + 1) * t1), rho, math.sqrt(nu2), growth * t1 / 2
+    rho = rho * (2 * u**2 + squares) / ((6 * q + 4) * gamma**0.5)
+    return u / ((2 * q + 1) * t1), rho, nu2**0.5, growth * t1 / 2
 
 
 def _within_the_period(
-    rho: float, nu: float, t0: float, t1: float, q: float
-) -> tuple[float, float, float, float]:
+    rho: float, nu: float, t0: Any, t1: Any, q: float
+) -> tuple[Any, Any, Any, Any]:
     """As `_before_the_period`."""
     zeta = 3 / (4 * q + 3) * (1 / (2 * q + 1) + 2 * q * rho**2 / (3 * q + 2) ** 2)
     nu2 = nu**2 * zeta * (2 * q + 1)
-    rho *= 2 / ((3 * q + 2) * math.sqrt(zeta))
+    rho = rho * 2 / ((3 * q + 2) * zeta**0.5)
     variance = (t1 / (t1 - t0)) ** (2 * q) / (2 * q + 1)
-    return variance, rho, math.sqrt(nu2), (nu**2 / (q + 1) - nu2) * t1 / 2
+    return variance, rho, nu2**0.5, (nu**2 / (q + 1) - nu2) * t1 / 2

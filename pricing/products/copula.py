@@ -9,7 +9,7 @@ options, which needs no density, and counts a barrier's mass.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri, owens_t
+import scipy  # Its submodules load when they are first used.
 
 from pricing.kernels.jit import Floats, Integers
 from pricing.market.marginals import MarginalRisk, Marginals
@@ -62,7 +62,7 @@ class Copula:
             _, chances, bounds = self._chances(every)
             for k in (0, 1):
                 given = (bounds[1 - k] - self._correlation * bounds[k]) / self._root
-                by_spread = weight * ndtr(given) * (chances[k] > 0)
+                by_spread = weight * scipy.special.ndtr(given) * (chances[k] > 0)
                 by_values[k, :, :, :-1:every] -= by_spread
                 by_values[k, :, :, every::every] += by_spread
         by_values *= (self._calls + self._puts)[:, None, None]
@@ -91,7 +91,7 @@ class Copula:
         """
         widths = np.diff(self._distances[:, :, ::every])
         chances = [(-np.diff(v[:, :, ::every]) / widths).clip(0, 1) for v in self._values]
-        bounds = [ndtri(chance).clip(-38, 38) for chance in chances]
+        bounds = [scipy.special.ndtri(chance).clip(-38, 38) for chance in chances]
         return widths, chances, [np.where(bound == 0, 1e-100, bound) for bound in bounds]
 
     def _overlap(self, every: int) -> Floats:
@@ -100,5 +100,7 @@ class Copula:
         widths, (u, v), (h, k) = self._chances(every)
         c, root = self._correlation, self._root
         both = 0.5 * (u + v - (h * k < 0))
-        both -= owens_t(h, (k - c * h) / (h * root)) + owens_t(k, (h - c * k) / (k * root))
+        both -= scipy.special.owens_t(h, (k - c * h) / (h * root)) + scipy.special.owens_t(
+            k, (h - c * k) / (k * root)
+        )
         return np.asarray((widths * both.clip(0, np.minimum(u, v))).sum(axis=(1, 2)))

@@ -46,15 +46,16 @@ def estimated_seconds(counts: Counter[str], market: Market, passes: int, risk: b
     solve = slowest.estimated_seconds(0)
     one_pass = nodes * slowest.estimated_seconds(4 * plain // max(nodes, 1))
     one_pass += (1e-5 if market.interpolation == "laws" else 2e-4) * counts["swaption"]
-    own_laws = 2 * min(counts["caplet"], _DAYS_OF_COUPONS)
-    one_pass += own_laws * (1.5e-4 + solve) + 2e-6 * counts["caplet"]
+    # A compounded period has a model of its own, for each of two neighbours.
+    own_laws = 2 * min(counts["caplet"], _DAYS_OF_COUPONS) * (4e-6 + solve)
+    one_pass += own_laws + 4e-6 * counts["caplet"]
     if counts["cms"] or counts["spread"]:
         one_pass += nodes * (1e-3 + slowest.estimated_seconds(1500))
         one_pass += 2e-5 * counts["cms"] + 1e-3 * counts["spread"]
     seconds = one_pass * (passes + risk)
     if risk:
         seconds += min(3 * nodes, len(placed)) * (0.015 + 60 * solve)
-        seconds += 12 * own_laws * (1e-4 + solve) + 2e-3 * counts["spread"]
+        seconds += 12 * own_laws + 1e-4 * counts["caplet"] + 2e-3 * counts["spread"]
     return seconds
 
 

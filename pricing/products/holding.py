@@ -16,7 +16,7 @@ from pricing.kernels.jit import Floats
 from pricing.market.cube import Cube
 from pricing.market.curves import Curves, Swaps
 from pricing.market.curves.fixings import Fixings
-from pricing.market.exposure import Exposure
+from pricing.market.exposure import AnyExposure
 from pricing.market.tabulated import Tabulated
 from pricing.risk.replication import Limits
 
@@ -105,7 +105,7 @@ class Holding(ABC):
     def doubts(self) -> list[Doubt]: ...
 
     @abstractmethod
-    def risk(self, has_value: NDArray[np.bool_]) -> tuple[Floats | float, list[Exposure]]:
+    def risk(self, has_value: NDArray[np.bool_]) -> tuple[Floats | float, list[AnyExposure]]:
         """Of these trades: derivatives to the pillars with the nodes held, and the exposures."""
 
     @abstractmethod

@@ -1,12 +1,18 @@
 """What a method is given: one diffusion, and the setting to price it in."""
 
 import math
-from typing import Literal, NamedTuple
+import struct
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
 
 from pricing.core.numerics import DEFAULT_NUMERICS, Numerics
+from pricing.kernels.cases import COLUMNS
+from pricing.kernels.jit import Floats
 from pricing.smiles.g_cache import GCache
 
 Boundary = Literal["free", "absorbing", "reflecting"]
+_write_case: Any = struct.Struct(f"{COLUMNS}d").pack_into  # in half the time of np.array
 
 
 class Dynamics(NamedTuple):
@@ -23,6 +29,13 @@ class Dynamics(NamedTuple):
     shift: float = 0.0
     kappa: float = 0.0
     theta: float = 0.0
+
+    def case(self, forward: float, expiry: float) -> Floats:
+        """As the kernels take it."""
+        alpha, beta, rho, nu, _, shift, _, _ = self
+        case = np.empty((1, COLUMNS))
+        _write_case(case, 0, alpha, beta, rho, nu, shift, forward, expiry)
+        return case
 
     def std_dev(self, forward: float, expiry: float) -> float:
         """Roughly that of the rate at expiry, also from a zero forward."""

@@ -3,10 +3,16 @@
 from collections.abc import Callable
 from functools import lru_cache
 
+import numpy as np
+
 from pricing.core.errors import MethodUndefinedError
 from pricing.kernels.exact import heat_kernel
 from pricing.kernels.exact.heat_kernel import MAX_TIME
 from pricing.kernels.jit import Floats
+
+
+def _tables(t: float, points: int) -> Floats:
+    return heat_kernel.tabulate(np.array((t,)), points)
 
 
 class GCache:
@@ -17,14 +23,14 @@ class GCache:
     """
 
     def __init__(self, size: int) -> None:
-        tables = lru_cache(maxsize=size)(heat_kernel.tabulate)
+        tables = lru_cache(maxsize=size)(_tables)
         self._tables: Callable[[float, int], Floats] = tables
         self.info = tables.cache_info
         self.clear = tables.cache_clear
 
     def lookup(self, expiry: float, nu: float) -> tuple[float, Floats]:
-        """t, and the table for it."""
-        t = max(expiry * nu * nu, heat_kernel.VANISHING_TIME)
+        """t, and its table, as the kernels take it: the only one in a stack."""
+        t = heat_kernel.time_of(expiry, nu)
         if t > MAX_TIME:
             raise MethodUndefinedError(
                 f"expiry * nu² is {t:.4g}, and the exact formulas stop at {MAX_TIME:g}. "

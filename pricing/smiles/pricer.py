@@ -12,10 +12,10 @@ from pricing.core.errors import Notice
 from pricing.core.numerics import Numerics
 from pricing.core.payoffs import Signs, by_side
 from pricing.core.quotes import Quotes
-from pricing.kernels.jit import Floats
+from pricing.kernels.jit import Floats, Mask
 from pricing.kernels.vols import bachelier, black
 from pricing.smiles.differences import strike_derivatives
-from pricing.smiles.dynamics import Dynamics, Setting
+from pricing.smiles.dynamics import Boundary, Dynamics, Setting
 from pricing.smiles.traits import FORMULA, Traits
 
 
@@ -169,6 +169,14 @@ class Pricer(ABC):
         )
 
 
+class Together(NamedTuple):
+    """By case and strike."""
+
+    log_time_values: Floats
+    normal_vols: Floats | None = None  # if the method has those first
+    left: Mask | None = None  # the cases that only a pricer of their own can do
+
+
 class Method(NamedTuple):
     """A line in a model's table: how to price one diffusion, and what to expect of that."""
 
@@ -177,6 +185,9 @@ class Method(NamedTuple):
     traits: Traits = FORMULA
     # If it may allow arbitrage: the nearest method that does not, on which an exact fit can stand.
     sound_version: "Method | None" = None
+    # If it can price many cases in one call: from their boundary, their rows and a row of strikes
+    # for each.
+    together: Callable[[Boundary, Floats, Floats], Together] | None = None
 
 
 def method_table(*methods: Method) -> dict[str, Method]:

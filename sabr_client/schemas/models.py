@@ -210,6 +210,9 @@ class Numerics(Request):
         default=None, description="In time."
     )
     std_devs: float | None = Field(default=None, ge=1, le=20, description="The grid's half width.")
+    tolerance_bp: float | None = Field(
+        default=None, ge=0.001, le=10, description="pde: the error that its grid is chosen for."
+    )
     paths: Annotated[int, Field(ge=100, le=100_000_000), WHOLE] | None = None
     seed: Annotated[int, Field(ge=0, le=2**53), WHOLE] | None = None
     threads: Annotated[int, Field(ge=1, le=64), WHOLE] | None = Field(

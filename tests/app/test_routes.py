@@ -2,9 +2,10 @@ import json
 import re
 import threading
 
+import numpy as np
 import pytest
 
-from schemas import risk
+from schemas import examples, risk
 from schemas.calibration import CalibrationResponse
 from schemas.examples import (
     ARBITRAGE,
@@ -286,3 +287,23 @@ def test_cms_without_limits_leaves_a_map_that_ends(service):
     answer = post(service, "cms", {"model": model, "forward": 0.01, "expiry": 5})
     assert answer["model"]["method"] == "pde"
     assert 0.006 < answer["cms_vol"] < 0.0075
+
+
+@pytest.mark.parametrize("spoilt", [False, True])
+def test_a_batch_that_is_priced_together_has_the_bits_of_its_single_requests(service, spoilt):
+    rng, items = np.random.default_rng(0), []
+    shifted = {"type": "shifted", "alpha": 0.04, "beta": 0.5, "rho": 0.2, "nu": 0.5, "shift": 0.02}
+    for model in (examples.MIXTURE, shifted, shifted | {"method": "floch_kennedy"}) * 9:
+        item = {"model": model, "forward": rng.uniform(-0.01, 0.02), "expiry": rng.uniform(0.1, 9)}
+        item |= {"strikes": rng.uniform(-0.01, 0.03, 3).tolist(), "annuity": rng.uniform(1, 9)}
+        items.append(item | {"option_type": str(rng.choice(["put", "otm", "straddle"]))})
+    if spoilt:
+        items[1]["strikes"][0], items[2]["forward"], items[3]["expiry"] = -0.03, -0.03, 99.0
+    results = service.post("/v1/price/batch", json={"requests": items}).json()["results"]
+    for item, result in zip(items, results, strict=True):
+        single = service.post("/v1/price", json=item)
+        if single.is_success:
+            assert result == single.json()
+        else:
+            assert result["error"]["detail"][0]["msg"] == single.json()["detail"][0]["msg"]
+    assert sum("error" in result for result in results) == 2 * spoilt

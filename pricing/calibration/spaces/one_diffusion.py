@@ -67,8 +67,8 @@ class FreeForm(SabrForm):
         starts = super().starts(fit_normal)
         if "rho" in self.names and self.method.traits.has_holes:
             starts += [start | {"rho": 0.0} for start in starts[:-2:2]]
-        elif "beta" in self.names:  # No holes, and dearer to try.
-            starts = starts[1:6:2]
+        elif "beta" in self.names:  # No holes, and dearer to try. The fitter tries beta = 0 itself.
+            return starts[3:4]
         if "beta" in self.names:
             normal = fit_normal(
                 {n: self.fixed[n] for n in ("alpha", "rho", "nu") if n in self.fixed}

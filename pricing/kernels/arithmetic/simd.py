@@ -55,13 +55,22 @@ def horner(coefficients: tuple[float, ...], x: float) -> float:
 
 
 @inlined
+def polynomial(coefficients: tuple[float, ...], x: float) -> float:
+    """`horner` for an even count, as two chains of half the length, which run side by side."""
+    odd = even = 0.0
+    for i in range(0, len(coefficients), 2):
+        odd, even = odd * (x * x) + coefficients[i], even * (x * x) + coefficients[i + 1]
+    return odd * x + even
+
+
+@inlined
 def _split_exp(x: float) -> tuple[float, float]:
     """A power of two and a remainder r, with exp(x) = power * (1 + r)."""
     x = min(max(x, -708.0), 709.0)
     rounded = x * (1 / math.log(2.0)) + _ROUNDER
     exponent = rounded - _ROUNDER
     r = (x - exponent * LN2_HEAD) - exponent * LN2_TAIL
-    return _from_bits((_bits(rounded) + 1023) << 52), r + r * r * horner(_EXPM1_SERIES, r)
+    return _from_bits((_bits(rounded) + 1023) << 52), r + r * r * polynomial(_EXPM1_SERIES, r)
 
 
 @inlined
@@ -80,7 +89,7 @@ def expm1(x: float) -> float:
 @inlined
 def atanh_tail(r: float) -> float:
     """atanh(r) - r, for |r| up to 0.172."""
-    return r * r * r * horner(_ATANH_SERIES, r * r)
+    return r * r * r * polynomial(_ATANH_SERIES, r * r)
 
 
 @inlined
@@ -125,7 +134,7 @@ def sin(x: float) -> float:
     rounded = x * (1 / math.pi) + _ROUNDER
     half_turns = rounded - _ROUNDER
     r = (x - half_turns * _PI_HEAD) - half_turns * _PI_TAIL
-    value = r + r * r * r * horner(_SIN_SERIES, r * r)
+    value = r + r * r * r * polynomial(_SIN_SERIES, r * r)
     return -value if _bits(rounded) & 1 else value
 
 

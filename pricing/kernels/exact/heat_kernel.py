@@ -6,11 +6,13 @@ its function, with the Gaussian -s²/2t and the linear growth taken out.
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
 from pricing.kernels.arithmetic import simd
-from pricing.kernels.jit import Complexes, Floats, either_way, helper, inlined, kernel
+from pricing.kernels.exact.heat_integral import log_integrals
+from pricing.kernels.jit import Complexes, Floats, constant, either_way, helper, inlined, kernel
 
 TAIL, DENSITY = 0, 1
 MAX_DISTANCE = 340.0  # sinh²(s) overflows at 355
@@ -24,13 +26,12 @@ _NEAR = _KNEE**-0.5
 _FAR = (MAX_DISTANCE**2 + _KNEE**2) ** -0.25
 
 
-def chebyshev_grid(points: int) -> tuple[Floats, Floats]:
-    """The s grid, and the matrix that turns values on it into Chebyshev coefficients."""
+def _chebyshev_nodes(points: int) -> tuple[Floats, Floats]:
+    """Nodes in (0, 1), and the matrix that turns values on them into Chebyshev coefficients."""
     angles = np.pi * (np.arange(points) + 0.5) / points
-    mapped = _FAR + (_NEAR - _FAR) * 0.5 * (1 + np.cos(angles))
     transform = np.cos(np.outer(angles, np.arange(points))) * (2 / points)
     transform[:, 0] /= 2
-    return np.sqrt(mapped**-4 - _KNEE**2), transform
+    return 0.5 * (1 + np.cos(angles)), transform
 
 
 # Grids are named by their number of points. Each holds log G to 1e-12 up to its time.
@@ -38,9 +39,9 @@ COARSE_POINTS, COARSE_MAX_TIME, FINE_POINTS, MAX_TIME = 40, 24.0, 72, 64.0
 # A search does most of its steps on this grid, at any time. It holds about five digits, and the
 # kernels that are given it integrate to no more.
 ROUGH_POINTS = 16
-_ROUGH_GRID, _ROUGH_TRANSFORM = chebyshev_grid(ROUGH_POINTS)
-_COARSE_GRID, _COARSE_TRANSFORM = chebyshev_grid(COARSE_POINTS)
-_FINE_GRID, _FINE_TRANSFORM = chebyshev_grid(FINE_POINTS)
+# Between these times, each coefficient of a table is itself a Chebyshev series in t.
+_TIMES = np.array([0.0, 0.12, 0.45, 1.1, 2.3, 4.4, 8.0, 14.0, COARSE_MAX_TIME, 40.0, MAX_TIME])
+_TIME_TERMS = 14
 
 
 @either_way
@@ -54,47 +55,49 @@ def effort(points: int) -> float:
     return 0.4 if points == ROUGH_POINTS else 1.0
 
 
+def _series_in_time() -> Floats:
+    """By span of time and term: the rough table's two rows, and then the full one's."""
+    series = np.zeros((_TIMES.size - 1, _TIME_TERMS, 2 * (ROUGH_POINTS + FINE_POINTS)))
+    shares, in_time = _chebyshev_nodes(_TIME_TERMS)
+    for span, (first, last) in enumerate(pairwise(_TIMES.tolist())):
+        tables = []
+        for points in (ROUGH_POINTS, grid_points(last)):
+            shares_of_s, transform = _chebyshev_nodes(points)
+            grid = np.sqrt((_FAR + (_NEAR - _FAR) * shares_of_s) ** -4 - _KNEE**2)
+            bends = np.outer([-0.5, 0.5], _KNEE**2 / (np.hypot(grid, _KNEE) + grid))
+            logs = [log_integrals(t, grid) + bends for t in first + (last - first) * shares]
+            tables.append((np.array(logs) @ transform).reshape(_TIME_TERMS, -1))
+        found = in_time.T @ np.hstack(tables)
+        series[span, :, : found.shape[1]] = found
+    return series
+
+
+_compiled_series = constant(_series_in_time)
+
+
 @kernel
-def tabulate(t: float, points: int) -> Floats:
-    if points == ROUGH_POINTS:
-        return _tabulate(t, _ROUGH_GRID, _ROUGH_TRANSFORM)
-    if points == COARSE_POINTS:
-        return _tabulate(t, _COARSE_GRID, _COARSE_TRANSFORM)
-    return _tabulate(t, _FINE_GRID, _FINE_TRANSFORM)
+def tabulate(times: Floats, points: int) -> Floats:
+    """A table for each time. `points` is the rough grid's, or else what `grid_points` gives."""
+    series, tables = _compiled_series(), np.zeros((times.size, 2, points))
+    first = 0 if points == ROUGH_POINTS else 2 * ROUGH_POINTS
+    flat = tables.reshape(times.size, 2 * points)
+    for i in range(times.size):
+        span = 0
+        while span < _TIMES.size - 2 and times[i] > _TIMES[span + 1]:
+            span += 1
+        x = 2.0 * (times[i] - _TIMES[span]) / (_TIMES[span + 1] - _TIMES[span]) - 1.0
+        table, term, before = flat[i], 1.0, x
+        for order in range(_TIME_TERMS):
+            coefficients = series[span, order, first:]
+            for k in range(table.size):
+                table[k] += term * coefficients[k]
+            term, before = 2.0 * x * term - before, term
+    return tables
 
 
-@helper
-def _tabulate(t: float, grid: Floats, transform: Floats) -> Floats:
-    """Integrate both functions on the grid.
-
-    With u² = s² + t w² the integrands are even and analytic in w, so the midpoint rule is exact
-    to rounding. G is first integrated by parts, which gives both the same square root.
-    """
-    points = grid.size
-    digits = effort(points)
-    step = 1.0 / math.sqrt(digits * (1.93 + 0.8 * t))
-    tail = np.zeros(points)
-    density = np.zeros(points)
-    for node in range(int((0.5 * math.sqrt(t) + 8.3 * math.sqrt(digits)) / step) + 1):
-        w = (node + 0.5) * step
-        for i in range(points):
-            s = grid[i]
-            u = math.sqrt(s * s + t * w * w)
-            gap = t * w * w / (u + s)
-            near, far = -simd.expm1(-gap), -simd.expm1(-u - s)
-            shared = simd.exp(0.5 * (gap - w * w)) * math.sqrt(t * w * w / (near * far))
-            tail[i] += shared * (near + far - near * far) / (2.0 * u)
-            density[i] += shared * simd.exp(-gap)
-    table = np.zeros((2, points))
-    scale = math.log(step * math.sqrt(2.0 / math.pi)) - t / 8.0
-    for i in range(points):
-        bend = 0.5 * _KNEE**2 / (math.sqrt(grid[i] ** 2 + _KNEE**2) + grid[i])
-        log_tail = math.log(tail[i]) + scale - bend
-        log_density = math.log(density[i]) + scale + bend
-        for order in range(points):
-            table[TAIL, order] += log_tail * transform[i, order]
-            table[DENSITY, order] += log_density * transform[i, order]
-    return table
+@either_way
+def time_of(expiry: float, nu: float) -> float:
+    return max(expiry * nu * nu, VANISHING_TIME)
 
 
 # Rows of the work array. A caller fills in s and s0, reads VALUE, and owns the rows from FREE_ROW.

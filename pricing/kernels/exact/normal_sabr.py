@@ -11,10 +11,11 @@ import math
 import numpy as np
 
 from pricing.kernels.arithmetic import simd
+from pricing.kernels.cases import ALPHA, EXPIRY, FORWARD, NU, RHO
 from pricing.kernels.exact import heat_kernel
 from pricing.kernels.exact.heat_kernel import DISTANCE, FREE_ROW, NEAREST, VALUE
 from pricing.kernels.exact.quantity import DENSITY, LOG_TIME_VALUE, SLOPE
-from pricing.kernels.jit import Floats, helper, inlined, kernel
+from pricing.kernels.jit import Floats, any_int, helper, inlined, kernel
 
 _DECAY = 30.0
 # Rows of the work array, by node, and of the plan, by strike.
@@ -24,26 +25,27 @@ _STRIKES, _NODES = 32, 256  # at a time; no strike needs more nodes
 
 
 @kernel
-def normal_sabr(
-    quantity: int, table: Floats, t: float, std_dev: float, rho: float, forward: float,
-    strikes: Floats,
-) -> Floats:  # fmt: skip
-    """`t` is T nu² and `std_dev` is alpha sqrt(T).
+def normal_sabr(quantity: int, tables: Floats, cases: Floats, strikes: Floats) -> Floats:
+    """Each case has the G table of its own T nu².
 
     A strike has a dozen nodes or so, too few to fill the vector units, so strikes share each stage.
     """
     work, plan = np.empty((_OFFSET + 1, _NODES)), np.empty((_TOTAL + 1, _STRIKES))
-    results, v0 = np.empty(strikes.size), std_dev / math.sqrt(t)
-    for first in range(0, strikes.size, _STRIKES):
-        size = min(_STRIKES, strikes.size - first)
-        for i in range(size):
-            plan[_KAPPA, i] = (strikes[first + i] - forward) / v0
-        _plan_rules(t, rho, heat_kernel.effort(table.shape[1]), plan, size)
-        done = 0
-        while done < size:
-            done = _sum_rules(quantity, table, t, rho, plan, done, size, work)
-        for i in range(size):
-            results[first + i] = _with_pole(quantity, t, v0, plan, i)
+    results, each = np.empty(strikes.size), strikes.size // cases.shape[0]
+    for case in range(cases.shape[0]):
+        table, rho, expiry = tables[case], cases[case, RHO], cases[case, EXPIRY]
+        t = heat_kernel.time_of(expiry, cases[case, NU])
+        v0 = cases[case, ALPHA] * math.sqrt(expiry) / math.sqrt(t)
+        for first in range(case * each, (case + 1) * each, _STRIKES):
+            size = min(_STRIKES, (case + 1) * each - first)
+            for i in range(size):
+                plan[_KAPPA, i] = (strikes[first + i] - cases[case, FORWARD]) / v0
+            _plan_rules(t, rho, heat_kernel.effort(table.shape[1]), plan, size)
+            done = any_int(0)
+            while done < size:
+                done = _sum_rules(quantity, table, t, rho, plan, done, size, work)
+            for i in range(size):
+                results[first + i] = _with_pole(quantity, t, v0, plan, i)
     return results
 
 

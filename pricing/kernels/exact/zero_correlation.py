@@ -12,6 +12,7 @@ import numpy as np
 
 from pricing.kernels.arithmetic import simd
 from pricing.kernels.arithmetic.ratios import shifted_log_ratio
+from pricing.kernels.cases import ALPHA, BETA, EXPIRY, FORWARD, NU, SHIFT
 from pricing.kernels.exact import heat_kernel
 from pricing.kernels.exact.heat_kernel import DISTANCE, FREE_ROW, MAX_DISTANCE, NEAREST, VALUE
 from pricing.kernels.exact.quantity import DENSITY, LOG_TIME_VALUE, SLOPE
@@ -62,34 +63,41 @@ class _Contour(NamedTuple):
 
 @kernel
 def zero_correlation(
-    quantity: int, boundary: int, table: Floats, t: float, std_devs: Floats, beta: float,
-    forward: float, shift: float, strikes: Floats,
-) -> Floats:  # fmt: skip
-    """For forward + shift >= 0. `t` is T nu²; `std_devs` is alpha sqrt(T), once or by strike."""
+    quantity: int, boundary: int, tables: Floats, cases: Floats, strikes: Floats
+) -> Floats:
+    """Each case has the G table of its own T nu², or all have the same.
+
+    Only a free boundary's time value may have a negative forward, and is its mirror image's.
+    """
     work = np.empty((_WEIGHT + 1, _MOST_NODES))
-    results = np.empty(strikes.size)
-    power = max(1.0 - beta, _VANISHING_POWER)
+    results, each = np.empty(strikes.size), strikes.size // cases.shape[0]
     least_rate = 0.0 if boundary == ABSORBING else _VANISHING_RATE
-    rate = max(forward + shift, least_rate)
-    scaled_rate = math.sqrt(t) * rate**power / power
-    for i in range(strikes.size):
-        strike = strikes[i] + shift
-        if boundary != FREE and strike <= 0.0:
-            if quantity != LOG_TIME_VALUE and (strike < 0.0 or boundary == ABSORBING):
-                results[i] = 0.0
-                continue
+    for case in range(cases.shape[0]):
+        table, expiry = tables[min(case, tables.shape[0] - 1)], cases[case, EXPIRY]
+        forward, shift = cases[case, FORWARD], cases[case, SHIFT]
+        side = -1.0 if forward + shift < 0.0 else 1.0
+        t = heat_kernel.time_of(expiry, cases[case, NU])
+        power = max(1.0 - cases[case, BETA], _VANISHING_POWER)
+        rate = max(side * forward + shift, least_rate)
+        q_forward = math.sqrt(t) * rate**power / power / (cases[case, ALPHA] * math.sqrt(expiry))
+        for i in range(case * each, (case + 1) * each):
+            strike = side * strikes[i] + shift
+            if boundary != FREE and strike <= 0.0:
+                if quantity != LOG_TIME_VALUE and (strike < 0.0 or boundary == ABSORBING):
+                    results[i] = 0.0
+                    continue
+                if boundary == ABSORBING:
+                    results[i] = -math.inf
+                    continue
+                strike = 0.0
             if boundary == ABSORBING:
-                results[i] = -math.inf
-                continue
-            strike = 0.0
-        if boundary == ABSORBING:
-            log_moneyness = shifted_log_ratio(strikes[i], forward, shift)
-        else:
-            log_moneyness = shifted_log_ratio(max(abs(strike), least_rate), rate, 0.0)
-        results[i] = _one_strike(
-            quantity, boundary, table, t, power, rate,
-            scaled_rate / std_devs[min(i, std_devs.size - 1)], log_moneyness, strike < 0.0, work,
-        )  # fmt: skip
+                log_moneyness = shifted_log_ratio(strikes[i], forward, shift)
+            else:
+                log_moneyness = shifted_log_ratio(max(abs(strike), least_rate), rate, 0.0)
+            results[i] = _one_strike(
+                quantity, boundary, table, t, power, rate, q_forward, log_moneyness, strike < 0.0,
+                work,
+            )  # fmt: skip
     return results
 
 
@@ -198,11 +206,17 @@ def _average_over_time(
 
 
 @inlined
-def _store_node(work: Floats, j: int, s0: float, r2: float, weight: float) -> None:
-    cosh_s = math.sqrt(1.0 + r2)
-    work[DISTANCE, j] = simd.asinh_from(math.sqrt(r2), cosh_s)
-    work[NEAREST, j], work[_COSH, j] = s0, cosh_s
-    work[_WEIGHT, j] = work[_MEASURE, j] * weight / cosh_s
+def _finish_nodes(work: Floats, count: int, s0: float) -> None:
+    """From sinh²(s), which `_COSH` holds until now, and the integrand's own weights."""
+    for j in range(count):
+        work[DISTANCE, j], work[_COSH, j] = (
+            math.sqrt(work[_COSH, j]),
+            math.sqrt(1.0 + work[_COSH, j]),
+        )
+        work[NEAREST, j] = s0
+        work[_WEIGHT, j] *= work[_MEASURE, j] / work[_COSH, j]
+    for j in range(count):
+        work[DISTANCE, j] = simd.asinh_from(work[DISTANCE, j], work[_COSH, j])
 
 
 @helper
@@ -228,8 +242,10 @@ def _arc(
             phi = work[_ANGLE, j]
             sin_half = simd.sin(0.5 * phi)
             r2 = gap**2 + (chord * sin_half) ** 2
-            weight = simd.sin(phi) * simd.sin(eta * phi) * (0.5 * chord**2) / r2
-            _store_node(work, j, s0, r2, weight)
+            work[_COSH, j], work[_WEIGHT, j] = r2, simd.sin(phi) * (0.5 * chord**2) / r2
+        for j in range(count):
+            work[_WEIGHT, j] *= simd.sin(eta * work[_ANGLE, j])
+        _finish_nodes(work, count, s0)
         if quantity != LOG_TIME_VALUE:
             _differentiate_arc(quantity, contour, work, count)
         if subtracts_pole:
@@ -292,7 +308,12 @@ def _ray(
             z = work[_ANGLE, j]
             sinh_half = z / chord
             cosh_half = math.sqrt(1.0 + sinh_half**2)
-            psi = 2.0 * simd.asinh_from(sinh_half, cosh_half)
+            work[_COSH, j], work[_WEIGHT, j] = (
+                cosh_half,
+                2.0 * simd.asinh_from(sinh_half, cosh_half),
+            )
+        for j in range(count):
+            z, cosh_half, psi = work[_ANGLE, j], work[_COSH, j], work[_WEIGHT, j]
             r2 = nearest**2 + z * z
             rising = simd.exp(eta * psi)
             up, down = reflected * rising, absorbed / rising
@@ -303,6 +324,7 @@ def _ray(
                 weight *= 2.0 / (chord * cosh_half)
             else:
                 weight = (up - down) * 2.0 / (chord * cosh_half)
-            _store_node(work, j, s0, r2, weight)
+            work[_COSH, j], work[_WEIGHT, j] = r2, weight
+        _finish_nodes(work, count, s0)
         total += _average_over_time(quantity, table, contour, work, count)[0]
     return simd.sin(eta * math.pi) * total

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.kernels.arithmetic.arrays import log_weighted_sum
+from pricing.kernels.cases import one_case
 from pricing.kernels.exact import heat_kernel
 from pricing.kernels.exact.normal_sabr import normal_sabr
 from pricing.kernels.exact.quantity import LOG_TIME_VALUE
@@ -19,7 +20,7 @@ LEVEL, BETA, RHO, NU, NU1, P, SHIFT = range(7)
 
 # A Jacobian moves each part of the mixture three times, and so needs it four times remembered.
 _REMEMBERED = 4
-_KEY, _TABLE = 3, 2 * heat_kernel.FINE_POINTS
+_KEY = 3
 
 
 class ClosedFormFit(NamedTuple):
@@ -34,7 +35,7 @@ class ClosedFormFit(NamedTuple):
     wanted: Floats
     scales: Floats
     rough: bool  # five digits will do
-    memory: Floats  # by part and age: the parameters, the G table and the log time values
+    memory: Floats  # by part and age: the parameters, the log time values and a count
 
 
 class Parts(NamedTuple):
@@ -58,7 +59,7 @@ class Mixture(NamedTuple):
 
 
 def new_memory(strike_count: int, remembered: int = _REMEMBERED) -> Floats:
-    return np.full((2, remembered, _KEY + _TABLE + strike_count + 1), -1.0)
+    return np.full((2, remembered, _KEY + strike_count + 1), -1.0)
 
 
 def roughened(fit: ClosedFormFit) -> ClosedFormFit:
@@ -87,10 +88,8 @@ def closed_form_residuals(fit: ClosedFormFit, point: Floats) -> Floats:
         nu = values[NU1] / (1.0 - beta)
         p = reduced_weight(level / fit.rate, beta, rho, nu)
     if fit.kind < MIXTURE:
-        vols = explicit_vols(
-            any_int(HAGAN), alpha, beta, rho, nu, values[SHIFT], fit.kind == HAGAN_FREE,
-            fit.forward, fit.expiry, fit.strikes,
-        )  # fmt: skip
+        case = one_case(alpha, beta, rho, nu, values[SHIFT], fit.forward, fit.expiry)
+        vols = explicit_vols(any_int(HAGAN), fit.kind == HAGAN_FREE, case, fit.strikes)
     else:
         parts = Parts(fit.forward, fit.expiry, fit.strikes, fit.rough, fit.memory)
         vols = mixture_vols(parts, Mixture(alpha, beta, values[NU1], level, rho, nu, p))
@@ -101,49 +100,36 @@ def closed_form_residuals(fit: ClosedFormFit, point: Floats) -> Floats:
 
 @kernel
 def mixture_vols(parts: Parts, model: Mixture) -> Floats:
-    alpha1, beta1, nu1, alpha2, rho2, nu2, p = model
-    if p > 0.0:
-        logs = _part(parts, any_int(0), alpha1, beta1, nu1)
-        if p < 1.0:
-            logs = log_weighted_sum(p, logs, 1.0 - p, _part(parts, any_int(1), alpha2, rho2, nu2))
-    else:
-        logs = _part(parts, any_int(1), alpha2, rho2, nu2)
-    return bachelier_vols(parts.forward, parts.expiry, parts.strikes, logs)
-
-
-@helper
-def _part(parts: Parts, part: int, alpha: float, shape: float, nu: float) -> Floats:
-    """Log time values of part 0, whose shape is its beta, or of part 1, whose shape is its rho."""
-    memory, count = parts.memory[part], parts.strikes.size
-    t = max(parts.expiry * nu * nu, heat_kernel.VANISHING_TIME)
-    if not t <= heat_kernel.MAX_TIME:
-        return np.full(count, np.nan)
-    same_nu, oldest = -1, 0
-    for age in range(memory.shape[0]):
-        if memory[age, 2] == nu:
-            same_nu = age
-            if memory[age, 0] == alpha and memory[age, 1] == shape:
-                return memory[age, _KEY + _TABLE : -1]
-        if memory[age, -1] < memory[oldest, -1]:
-            oldest = age
-    points = heat_kernel.ROUGH_POINTS if parts.rough else heat_kernel.grid_points(t)
-    if same_nu >= 0:
-        table = memory[same_nu, _KEY : _KEY + 2 * points].reshape(2, points)
-    else:
-        table = heat_kernel.tabulate(t, points)
-    quantity, std_dev = any_int(LOG_TIME_VALUE), alpha * math.sqrt(parts.expiry)
-    if part == 1:
-        logs = normal_sabr(quantity, table, t, std_dev, shape, parts.forward, parts.strikes)
-    else:
-        strikes = parts.strikes if parts.forward >= 0.0 else -parts.strikes
-        std_devs = np.full(1, std_dev)
-        logs = zero_correlation(
-            quantity, any_int(FREE), table, t, std_devs, shape, abs(parts.forward), 0.0, strikes
-        )
-    entry = memory[oldest]
-    entry[0], entry[1], entry[2], entry[-1] = alpha, shape, nu, entry[-1] + 1.0
-    for k in range(points):
-        entry[_KEY + k], entry[_KEY + points + k] = table[0, k], table[1, k]
-    for k in range(count):
-        entry[_KEY + _TABLE + k] = logs[k]
-    return logs
+    """Part 0 has the shape beta1, and part 1 the shape rho2."""
+    count, weights = parts.strikes.size, np.empty(2)
+    weights[0], weights[1], logs = model.p, 1.0 - model.p, np.empty((2, count))
+    for part, (alpha, shape, nu) in enumerate((model[:3], model[3:6])):
+        memory, t = parts.memory[part], heat_kernel.time_of(parts.expiry, nu)
+        if weights[part] == 0.0:
+            continue
+        if not t <= heat_kernel.MAX_TIME:
+            logs[part] = math.nan
+            continue
+        place, is_known = 0, False
+        for age in range(memory.shape[0]):
+            is_known = memory[age, 0] == alpha and memory[age, 1] == shape and memory[age, 2] == nu
+            if is_known or memory[age, -1] < memory[place, -1]:
+                place = age
+            if is_known:
+                break
+        entry = memory[place]
+        if not is_known:
+            points = heat_kernel.ROUGH_POINTS if parts.rough else heat_kernel.grid_points(t)
+            tables, quantity = heat_kernel.tabulate(np.full(1, t), points), any_int(LOG_TIME_VALUE)
+            case = one_case(alpha, shape, shape, nu, np.float64(0), parts.forward, parts.expiry)
+            if part == 1:
+                found = normal_sabr(quantity, tables, case, parts.strikes)
+            else:
+                found = zero_correlation(quantity, any_int(FREE), tables, case, parts.strikes)
+            entry[0], entry[1], entry[2], entry[-1] = alpha, shape, nu, entry[-1] + 1.0
+            for k in range(count):
+                entry[_KEY + k] = found[k]
+        for k in range(count):
+            logs[part, k] = entry[_KEY + k]
+    whole = log_weighted_sum(weights, logs[0], logs[1])
+    return bachelier_vols(parts.forward, parts.expiry, parts.strikes, whole)

@@ -52,11 +52,8 @@ def _differentiate(work: Floats, padded: int, expiry: float, point: Point) -> No
 
 
 @either_way
-def _vols(
-    alpha: float, beta: float, rho: float, nu: float, shift: float, forward: float, expiry: float,
-    strikes: Floats,
-) -> Floats:  # fmt: skip
-    return explicit_vols(_FORMULA, alpha, beta, rho, nu, shift, _IS_FREE, forward, expiry, strikes)
+def _vols(cases: Floats, strikes: Floats) -> Floats:
+    return explicit_vols(_FORMULA, _IS_FREE, cases, strikes)
 
 
 HAGAN_JACOBIAN = Jacobian("hagan", _prepare, _differentiate, _vols)

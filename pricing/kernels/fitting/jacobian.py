@@ -25,6 +25,5 @@ class Jacobian(NamedTuple):
     # (work, padded, expiry, point): fill in the errors, NaN where there is no vol, and their
     # derivatives to log(level), rho and nu sqrt(T).
     differentiate: Callable[[Floats, int, float, Point], None]
-    # (alpha, beta, rho, nu, shift, forward, expiry, strikes): just what its pricer gives.
-    # Python calls this too.
-    vols: Callable[[float, float, float, float, float, float, float, Floats], Floats]
+    # (cases, strikes): just what its pricer gives. Python calls this too.
+    vols: Callable[[Floats, Floats], Floats]

@@ -115,12 +115,12 @@ def levenberg_marquardt(
 fit_closed_form = compiled_copy(
     levenberg_marquardt,
     "closed_form",
-    pasted=(_evaluate_beside, _jacobian, _hold_back),
+    within=(_evaluate_beside, _jacobian, _hold_back),
     _evaluate=closed_form_residuals,
 )
 fit_stable = compiled_copy(
     levenberg_marquardt,
     "stable",
-    pasted=(_evaluate_beside, _jacobian, _hold_back),
+    within=(_evaluate_beside, _jacobian, _hold_back),
     _evaluate=stable_residuals,
 )

@@ -40,7 +40,7 @@ def nearest_sound_vols(
     work = np.empty((_ROWS, most + 2 * _PAD))
     for i in range(ends.size):
         first, root = ends[i - 1] if i else 0, math.sqrt(markets[2 * i + 1])
-        end, last = _PAD, math.nan
+        end, last = any_int(_PAD), math.nan
         for j in range(counts[i]):  # Quotes at one strike count as their mean.
             k = first + order[first + j]
             if strikes[k] != last:
@@ -172,7 +172,7 @@ def _solve_dual(work: Floats, end: int) -> None:
     """Swap all conditions that are on the wrong side, then one at a time, which cannot cycle."""
     for attempt in range(20 * end):
         _price_active_conditions(work, end)
-        swapped, before, own = 0, 0.0, _push(work, _PAD, end)
+        swapped, before, own = 0, 0.0, _push(work, any_int(_PAD), end)
         for i in range(_PAD, end):
             after = _push(work, i + 1, end)
             gain = work[_BY_LEFT, i] * before + work[_BY_OWN, i] * own + work[_BY_RIGHT, i] * after

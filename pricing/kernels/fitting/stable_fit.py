@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.kernels.fitting.closed_form_fit import Mixture, Parts, mixture_vols, new_memory
-from pricing.kernels.jit import Floats, either_way, helper, kernel
+from pricing.kernels.jit import Floats, either_way, helper, kernel, pasted
 
 # As in a `Mixture`, but for the alphas: a level, and the log of the first part's over the second's.
 RATIO, BETA, NU1, LEVEL, RHO, NU2, P = range(7)
@@ -75,14 +75,24 @@ def wing_measures(vols: Floats, leverage: Floats) -> tuple[float, float]:
 
 
 @kernel
-def stable_residuals(fit: StableFit, point: Floats) -> Floats:
+def stable_residuals(fit: StableFit, points: Floats) -> Floats:
+    """At each point in turn, flat as they are. A call from Python costs as much as one point."""
+    size, each = fit.places.size, fit.wanted.size + PENALTIES
+    count = points.size // size if size else 1
+    residuals = np.full(count * each, np.nan)
+    for k in range(count):
+        _fill(fit, points[k * size : (k + 1) * size], residuals[k * each : (k + 1) * each])
+    return residuals
+
+
+@pasted
+def _fill(fit: StableFit, point: Floats, residuals: Floats) -> None:
     values, count, expiry = fit.values, fit.wanted.size, fit.parts.expiry
     for i in range(point.size):
         place = int(fit.places[i])
         values[place] = math.exp(point[i]) if place == LEVEL else point[i] * fit.units[i]
-    residuals = np.full(count + PENALTIES, np.nan)
     if fit.matched >= 0 and not _match_level(fit):
-        return residuals
+        return
     model = _model(fit, values[LEVEL])
     vols = mixture_vols(fit.parts, model)
     for k in range(count):
@@ -101,7 +111,6 @@ def stable_residuals(fit: StableFit, point: Floats) -> Floats:
     for i in range(PENALTIES):
         firmness = fit.firmness[i]
         measures[i] = firmness * (measures[i] - fit.centres[i]) if firmness > 0.0 else 0.0
-    return residuals
 
 
 @helper
@@ -114,7 +123,7 @@ def _model(fit: StableFit, level: float) -> Mixture:
     return Mixture(alpha1, values[BETA], values[NU1], alpha2, values[RHO], values[NU2], values[P])
 
 
-@helper
+@pasted
 def _match_level(fit: StableFit) -> bool:
     """Move the level from the last one found to where it gives the matched quote, if any does."""
     level, slope, step, last_error = fit.values[LEVEL], 1.0, 0.0, 0.0

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from pricing.kernels.cases import one_case
 from pricing.kernels.fitting.guess import (
     MOST_RHO,
     RESTART_NU_FACTOR,
@@ -82,14 +83,15 @@ def _search_smiles(
         if not (cost < math.inf and abs(rho) < MOST_RHO and nu * math.sqrt(expiry) > 1e-3):
             continue
         alpha = level * (forward + shift) ** (1.0 - beta)
-        found = _vols(alpha, beta, rho, nu, shift, forward, expiry, strikes[first : ends[i]])
+        case = one_case(alpha, beta, rho, nu, shift, forward, expiry)
+        found = _vols(case, strikes[first : ends[i]])
         for k in range(found.size):
             cost = cost if found[k] > 0.0 else math.nan
         fits[i, 0], fits[i, 1], fits[i, 2] = alpha, rho, nu
         fits[i, 3] = math.sqrt(cost / count) / 1e-4
         for j in range(probes.size):
             probes[j] = work[STRIKE, 0] + SHARES[j] * (work[STRIKE, count - 1] - work[STRIKE, 0])
-        probed = _vols(alpha, beta, rho, nu, shift, forward, expiry, probes)
+        probed = _vols(case, probes)
         fits[i, 4], fits[i, 5] = unsound_range(forward, expiry, probes, probed)
     return fits
 

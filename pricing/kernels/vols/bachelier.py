@@ -26,20 +26,53 @@ def mills_ratio(d: float) -> tuple[float, float]:
     return 1.0 / (d + rest), rest / (d + rest)
 
 
+def _slope_series(terms: int) -> tuple[float, ...]:
+    """-M'(d) (d + _PIVOT)² in powers of (d - _PIVOT) / (d + _PIVOT), the highest first."""
+    # In extended precision, where there is any: at the money every term's rounding adds up.
+    angles = np.arccos(np.longdouble(-1)) * (np.arange(8 * terms) + 0.5) / (8 * terms)
+    distances = (_PIVOT / np.tan(0.5 * angles) ** 2).astype(float)
+    slopes = [mills_ratio.py_func(d)[1] for d in distances.tolist()]  # type: ignore[attr-defined]
+    series = np.cos(np.outer(np.arange(terms), angles)) @ (slopes * (distances + _PIVOT) ** 2)
+    series[0] /= 2
+    return tuple(
+        np.polynomial.chebyshev.cheb2poly(series / (4 * terms))[::-1].astype(float).tolist()
+    )
+
+
+_PIVOT = 4.0
+_SLOPE_SERIES = _slope_series(26)
+_UNDERFLOWS = 700.0
+
+
 @kernel
 def bachelier_time_values(
     forward: float, expiry: float, strikes: Floats, vols: Floats, as_log: bool
 ) -> Floats:
-    values = np.empty(strikes.size)
-    for i in range(strikes.size):
-        std_dev = vols[i] * math.sqrt(expiry)
-        distance = double_double.exact_sum(strikes[i], -forward)
-        if std_dev <= abs(distance[0]) * 1e-100:
-            values[i] = -math.inf if as_log else 0.0
-            continue
-        factor = std_dev / SQRT_TWO_PI * mills_ratio(abs(distance[0]) / std_dev)[1]
-        exponent = double_double.gaussian_exponent(distance, vols[i], expiry)
-        values[i] = times_gaussian(factor, exponent, as_log)
+    values, work, root = np.empty(strikes.size), np.empty((4, _BLOCK)), math.sqrt(expiry)
+    factors, heads, tails, places = work[0], work[1], work[2], work[3]
+    for first in range(0, strikes.size, _BLOCK):
+        rates, own, found = strikes[first : first + _BLOCK], vols[first:], values[first:]
+        for j in range(rates.size):
+            distance = double_double.exact_sum(rates[j], -forward)
+            heads[j], tails[j] = double_double.gaussian_exponent(distance, own[j], expiry)
+        for j in range(rates.size):
+            std_dev = own[j] * root
+            share = std_dev / (abs(rates[j] - forward) + _PIVOT * std_dev)
+            factors[j] = std_dev * (1.0 / SQRT_TWO_PI) * share * share
+            places[j] = 1.0 - 2.0 * _PIVOT * share
+        for j in range(rates.size):
+            factors[j] *= simd.polynomial(_SLOPE_SERIES, places[j])
+        if as_log:
+            for j in range(rates.size):
+                found[j] = simd.log(factors[j]) - heads[j]
+        else:
+            for j in range(rates.size):
+                found[j] = factors[j] * (1.0 - tails[j]) * simd.exp(-heads[j])
+        for j in range(rates.size):
+            if not (heads[j] < _UNDERFLOWS and 1e-300 < factors[j] < 1e300):
+                found[j] = times_gaussian(factors[j], (heads[j], tails[j]), as_log)
+                if own[j] * root <= abs(rates[j] - forward) * 1e-100:
+                    found[j] = -math.inf if as_log else 0.0
     return values
 
 
@@ -115,7 +148,7 @@ def bachelier_vols(forward: float, expiry: float, strikes: Floats, log_values: F
                 last[j], before_last[j] = one, two
         for j in range(rates.size):
             series, w = last[j] - 0.5 * argument[j] * before_last[j], remoteness[j]
-            found[j] = abs(rates[j] - forward) * math.sqrt(w + _BEND) / (w * series * root)
+            found[j] = abs(rates[j] - forward) * math.sqrt(w + _BEND) / (w * series) / root
         for j in range(rates.size):
             if not (1e-8 < remoteness[j] < _MOST_REMOTE and logs[j] > -1e3):
                 found[j] = implied_std_dev(abs(rates[j] - forward), logs[j]) / root

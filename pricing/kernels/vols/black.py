@@ -10,10 +10,15 @@ import numpy as np
 
 from pricing.kernels.arithmetic import double_double
 from pricing.kernels.arithmetic.ratios import shifted_log_ratio
+from pricing.kernels.cases import EXPIRY, FORWARD, SHIFT
 from pricing.kernels.jit import Floats, helper, kernel
 from pricing.kernels.vols.bachelier import SQRT_TWO_PI, implied_std_dev, mills_ratio, times_gaussian
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+
+
+def black_case(forward: float, expiry: float, shift: float) -> Floats:
+    return np.array([[0.0, 0.0, 0.0, 0.0, shift, forward, expiry]])
 
 
 @helper
@@ -28,12 +33,13 @@ def _mills_difference(h: float, half: float) -> float:
 
 
 @kernel
-def black_time_values(
-    forward: float, expiry: float, shift: float, strikes: Floats, vols: Floats, as_log: bool
-) -> Floats:
-    values = np.empty(strikes.size)
-    shifted_forward = double_double.exact_sum(forward, shift)
+def black_time_values(cases: Floats, strikes: Floats, vols: Floats, as_log: bool) -> Floats:
+    """Of the cases, only the shifts, the forwards and the expiries count."""
+    values, each = np.empty(strikes.size), strikes.size // cases.shape[0]
     for i in range(strikes.size):
+        case = i // each
+        shift, forward, expiry = cases[case, SHIFT], cases[case, FORWARD], cases[case, EXPIRY]
+        shifted_forward = double_double.exact_sum(forward, shift)
         shifted_strike = double_double.exact_sum(strikes[i], shift)
         if not (shifted_strike[0] > 0.0 and vols[i] >= 0.0):
             values[i] = math.nan

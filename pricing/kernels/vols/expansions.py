@@ -6,6 +6,7 @@ import numpy as np
 
 from pricing.kernels.arithmetic import simd
 from pricing.kernels.arithmetic.ratios import expm1c, log_sinhc_over_square, shifted_log_ratio
+from pricing.kernels.cases import ALPHA, BETA, COLUMNS, EXPIRY, FORWARD, NU, RHO, SHIFT, one_case
 from pricing.kernels.jit import Floats, any_bool, inlined, kernel
 from pricing.kernels.vols.geodesic import curvature_term, shortening
 
@@ -14,47 +15,74 @@ Terms = tuple[float, float, float, float]
 HAGAN, HAGAN_LOGNORMAL, LESNIEWSKI_NORMAL, LESNIEWSKI_LOGNORMAL, FLOCH_KENNEDY = range(5)
 
 
+# Rows of the work array, by strike, after a case's own columns.
+_LEVEL, _LOG_MONEYNESS, _STRIKE, _TERMS = range(COLUMNS, COLUMNS + 4)
+_BLOCK = 64
+# Of log(sinh(x) / x) / x², in x² and the highest power first, from Bernoulli's numbers.
+_BERNOULLI = (
+    1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6, -3617 / 510, 43867 / 798,
+    -174611 / 330,
+)  # fmt: skip
+_LOG_SINHC_SERIES = tuple(
+    4**n * number / (2 * n * math.factorial(2 * n)) for n, number in enumerate(_BERNOULLI, 1)
+)[::-1]
+
+
 @kernel
-def explicit_vols(
-    formula: int, alpha: float, beta: float, rho: float, nu: float, shift: float, free: bool,
-    forward: float, expiry: float, strikes: Floats,
-) -> Floats:  # fmt: skip
+def explicit_vols(formula: int, free: bool, cases: Floats, strikes: Floats) -> Floats:
     """NaN where the vol is not positive. Only HAGAN knows the free boundary, which has no shift."""
-    vols = np.empty(strikes.size)
-    wings = 1.0 + (2.0 - 3.0 * rho * rho) / 24.0 * nu * nu * expiry
-    side = -1.0 if free and forward < 0.0 else 1.0
-    forward, rho = side * forward, side * rho
-    # In units of the shifted forward, alpha is the lognormal level.
-    rate = forward + shift
-    level = alpha * rate ** (beta - 1.0)
-    # Each formula has a loop of its own, with no branch, so that it vectorises.
-    if formula == HAGAN and beta == 0.0:
+    all_vols, work = np.empty(strikes.size), np.empty((_TERMS + 4, _BLOCK))
+    alphas, betas, rhos, nus = work[ALPHA], work[BETA], work[RHO], work[NU]
+    shifts, forwards, expiries = work[SHIFT], work[FORWARD], work[EXPIRY]
+    levels, logs, rates = work[_LEVEL], work[_LOG_MONEYNESS], work[_STRIKE]
+    scales, spans, bends, skews = work[_TERMS], work[_TERMS + 1], work[_TERMS + 2], work[_TERMS + 3]
+    each, case, done = strikes.size // cases.shape[0], 0, 0
+    for first in range(0, strikes.size, _BLOCK):
+        vols, normal_count = all_vols[first : first + _BLOCK], 0
         for i in range(vols.size):
-            vols[i] = alpha * wings / shortening(nu * (side * strikes[i] - forward) / alpha, rho)
-    else:
-        for i in range(vols.size):  # For now they hold log|K/F|.
-            vols[i] = shifted_log_ratio(abs(strikes[i]) if free else strikes[i], forward, shift)
+            side = -1.0 if free and cases[case, FORWARD] < 0.0 else 1.0
+            alphas[i], betas[i], nus[i] = cases[case, ALPHA], cases[case, BETA], cases[case, NU]
+            rhos[i], forwards[i] = side * cases[case, RHO], side * cases[case, FORWARD]
+            shifts[i], expiries[i] = cases[case, SHIFT], cases[case, EXPIRY]
+            rates[i], normal_count = side * strikes[first + i], normal_count + (betas[i] == 0.0)
+            case, done = (case + 1, 0) if done + 1 == each else (case, done + 1)
+        # Each formula has a loop of its own, with no branch, so that it vectorises.
+        for i in range(vols.size):
+            # In units of the shifted forward, alpha is the lognormal level.
+            levels[i] = alphas[i] * simd.exp((betas[i] - 1.0) * simd.log(forwards[i] + shifts[i]))
+        for i in range(vols.size):
+            logs[i] = shifted_log_ratio(abs(rates[i]) if free else rates[i], forwards[i], shifts[i])
         if formula == HAGAN:
-            for i in range(vols.size):
-                terms = hagan_terms(beta, vols[i], free & (side * strikes[i] < 0.0))
-                leading, growth, _, _ = hagan_vol_terms(terms, level, rho, nu, expiry)
-                vols[i] = rate * leading * growth
+            for i in range(vols.size if normal_count < vols.size else 0):
+                terms = hagan_terms(betas[i], logs[i], free & (rates[i] < 0.0))
+                scales[i], spans[i], bends[i], skews[i] = terms
+            for i in range(vols.size if normal_count < vols.size else 0):
+                terms = scales[i], spans[i], bends[i], skews[i]
+                leading, growth, _, _ = hagan_vol_terms(
+                    terms, levels[i], rhos[i], nus[i], expiries[i]
+                )
+                vols[i] = (forwards[i] + shifts[i]) * leading * growth
+            for i in range(vols.size if normal_count else 0):
+                zeta = nus[i] * (rates[i] - forwards[i]) / alphas[i]
+                vol = alphas[i] * _wings(rhos[i], nus[i], expiries[i]) / shortening(zeta, rhos[i])
+                vols[i] = vol if betas[i] == 0.0 else vols[i]
         elif formula == HAGAN_LOGNORMAL:
             for i in range(vols.size):
-                scale, drift = _hagan_lognormal(level, beta, rho, nu, vols[i])
-                vols[i] = scale * (wings + drift * expiry)
+                scale, drift = _hagan_lognormal(levels[i], betas[i], rhos[i], nus[i], logs[i])
+                vols[i] = scale * (_wings(rhos[i], nus[i], expiries[i]) + drift * expiries[i])
         elif formula == FLOCH_KENNEDY:
             for i in range(vols.size):
-                vols[i] = _floch_kennedy(level, beta, rho, nu, vols[i], expiry)
+                vols[i] = _floch_kennedy(levels[i], betas[i], rhos[i], nus[i], logs[i], expiries[i])
         else:
             normal = formula == LESNIEWSKI_NORMAL
             for i in range(vols.size):
-                scale, drift = _lesniewski(level, beta, rho, nu, vols[i], normal)
-                vols[i] = (rate if normal else 1.0) * scale * (wings + drift * expiry)
-    for i in range(vols.size):
-        if not (0.0 < vols[i] < 1e100 and (free or strikes[i] + shift > 0.0)):
-            vols[i] = math.nan
-    return vols
+                scale, drift = _lesniewski(levels[i], betas[i], rhos[i], nus[i], logs[i], normal)
+                growth = _wings(rhos[i], nus[i], expiries[i]) + drift * expiries[i]
+                vols[i] = (forwards[i] + shifts[i] if normal else 1.0) * scale * growth
+        for i in range(vols.size):
+            is_vol = (vols[i] > 0.0) & (vols[i] < 1e100) & (free | (rates[i] + shifts[i] > 0.0))
+            vols[i] = vols[i] if is_vol else math.nan
+    return all_vols
 
 
 @kernel
@@ -68,12 +96,16 @@ def overwrite_with_vols(
     for strike in strikes:
         ordinary &= abs(strike) < 1e3
     if ordinary:
-        vols = explicit_vols(
-            formula, alpha, beta, rho, nu, shift, any_bool(False), forward, expiry, strikes
-        )
+        case = one_case(alpha, beta, rho, nu, shift, forward, expiry)
+        vols = explicit_vols(formula, any_bool(False), case, strikes)
         for i in range(vols.size):
             strikes[i] = vols[i]
     return ordinary
+
+
+@inlined
+def _wings(rho: float, nu: float, expiry: float) -> float:
+    return 1.0 + (2.0 - 3.0 * rho * rho) / 24.0 * nu * nu * expiry
 
 
 @inlined
@@ -84,13 +116,14 @@ def hagan_terms(beta: float, k: float, crosses_zero: bool) -> Terms:
     integral of dF / C(F), both over `unit`.
     """
     power = 1.0 - beta
-    move, gap, unit = expm1c(k), expm1c(power * k), k
-    g = power**2 * log_sinhc_over_square(0.5 * power * k) - log_sinhc_over_square(0.5 * k)
-    g, c_move = 0.25 * g, beta * expm1c(beta * k)
-    far_move, far_gap = -2.0 - k * move, -2.0 / power - k * gap
-    far_g = 0.5 * beta * k - simd.log(far_move / far_gap)
+    move, gap, unit, c_move = expm1c(k), expm1c(power * k), k, beta * expm1c(beta * k)
     if crosses_zero:
-        move, gap, unit, g, c_move = far_move, far_gap, 1.0, far_g, k * c_move
+        move, gap, unit, c_move = -2.0 - k * move, -2.0 / power - k * gap, 1.0, k * c_move
+    g = (0.5 * beta * k - simd.log(move / gap)) / (unit * unit)
+    # Near the money that cancels, and is a difference of two values of log(sinh(x) / x).
+    near = power**2 * simd.polynomial(_LOG_SINHC_SERIES, 0.25 * (power * k) ** 2)
+    near -= simd.polynomial(_LOG_SINHC_SERIES, 0.25 * k * k)
+    g = g if crosses_zero | (abs(k) > 1.0) else 0.25 * near
     return move / gap, unit * gap, g / (gap * gap), 0.25 * c_move / move
 
 

@@ -13,7 +13,7 @@ from pricing.core.errors import InvalidInputError, Notice, PricingError, WorkLim
 from pricing.core.payoffs import OptionType, intrinsic_values, legs, option_signs
 from pricing.core.quotes import name_strikes, the_one_kind
 from pricing.kernels.jit import Floats, Integers
-from pricing.kernels.vols.black import black_time_values
+from pricing.kernels.vols.black import black_case, black_time_values
 from pricing.kernels.vols.units import LARGEST_USUAL_RATE, largest_plausible_vol
 from pricing.market.caplets import Caplets
 from pricing.market.curves import Curves
@@ -210,8 +210,8 @@ def _black_values(
         raise InvalidInputError(message, "strikes", int(low.argmax()))
     values = np.where(np.isnan(vols), np.nan, 0.0)
     for j in range(count):
-        forward, time = float(strip.forwards[j]), float(strip.flat_times[j])
-        values += strip.weights[j] * black_time_values(forward, time, shift, strikes, vols, False)
+        case = black_case(strip.forwards[j], strip.flat_times[j], shift)
+        values += strip.weights[j] * black_time_values(case, strikes, vols, False)
     return values
 
 

@@ -13,7 +13,7 @@ from pricing.market.caps.quotes import CapQuotes
 from pricing.market.caps.search import corrected_draft, located
 from pricing.market.caps.surface import Surface
 from pricing.market.cube import Cube
-from pricing.market.exposure import Exposure, change_of
+from pricing.market.exposure import AnyExposure, change_of
 from pricing.market.fitting import CubeFitter
 
 _STEP, _QUOTE_STEP, _ON_BOUND = 1e-4, 1e-9, 1e-9
@@ -21,7 +21,7 @@ _FLAT = 1e-11  # a curvature, as a share of the largest, that counts as none
 _KNOWN: WeakKeyDictionary[Cube, list[Floats]] = WeakKeyDictionary()
 
 
-def by_cap_quotes(cube: Cube, exposures: dict[int, list[Exposure]]) -> list[Floats]:
+def by_cap_quotes(cube: Cube, exposures: dict[int, list[AnyExposure]]) -> list[Floats]:
     """By cap, the derivative to each flat normal vol. The cube must have `options` and `caps`."""
     nodes = [placed.node for placed in cube.grid.placed]
     slopes = np.zeros((len(nodes), len(nodes[0].model.ranges)))

@@ -11,7 +11,12 @@ from pricing.kernels.exact.heat_kernel import MAX_TIME
 from pricing.kernels.exact.quantity import LOG_TIME_VALUE
 from pricing.kernels.fitting import closed_form_fit
 from pricing.kernels.jit import Floats
-from pricing.methods.analytic.exact import NormalPricer, ReflectingPricer, ZeroCorrelationPricer
+from pricing.methods.analytic.exact import (
+    NormalPricer,
+    ReflectingPricer,
+    ZeroCorrelationPricer,
+    exact_logs,
+)
 from pricing.methods.analytic.map_error import CheckedSum
 from pricing.methods.combinations import Mirrored
 from pricing.methods.grids.pde import PDE
@@ -105,8 +110,7 @@ class MappedPricer(Pricer):
         return ZeroCorrelationPricer(self._mimic._replace(alpha=alpha), self._setting)
 
     def log_time_values(self, strikes: Floats) -> Floats:
-        std_devs = self._alphas(strikes) * math.sqrt(self.expiry)
-        return self._uncorrelated.integrate(LOG_TIME_VALUE, strikes, std_devs)
+        return self._uncorrelated.integrate(LOG_TIME_VALUE, strikes, self._alphas(strikes))
 
     def slopes_and_densities(self, strikes: Floats) -> tuple[Floats, Floats]:
         low = strikes < self._floor if self.kinks else strikes <= self._floor
@@ -134,7 +138,9 @@ class MappedPricer(Pricer):
         return super().why_no_price(strike)
 
 
-ANALYTIC = Method("analytic", _analytic, Traits(has_holes=True), sound_version=PDE)
+ANALYTIC = Method("analytic", _analytic, Traits(has_holes=True), PDE, exact_logs)
 MAP = Method("map", _plain_map, ANALYTIC.traits, sound_version=PDE)
 # For the models whose every part has a formula.
-EXACT = Method("analytic", _analytic, Traits(closed_form=closed_form_fit.MIXTURE))
+EXACT = Method(
+    "analytic", _analytic, Traits(closed_form=closed_form_fit.MIXTURE), together=exact_logs
+)

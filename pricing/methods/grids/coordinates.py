@@ -71,7 +71,7 @@ class Lamperti:
 
 @np.errstate(all="ignore")
 def check_grid(nodes: Floats, method: str) -> None:
-    widths, scale = np.diff(nodes), np.abs(nodes[1:])
+    widths, scale = nodes[1:] - nodes[:-1], np.abs(nodes[1:])
     if not ((widths > 1e-11 * scale).all() and 1e-100 < widths.min() < widths.max() < 1e100):
         raise MethodUndefinedError(
             f"The {method} grid cannot be laid out in double precision, as the rate's spread is "

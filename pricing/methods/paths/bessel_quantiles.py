@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy  # Its submodules load when they are first used.
 
 from pricing.kernels.engines.paths import TABLE_NORMALS
 from pricing.kernels.jit import Floats
@@ -33,8 +33,12 @@ def bessel_quantiles(eta: float, boundary: Boundary) -> Quantiles:
     k = np.arange(math.ceil(x[-1, 0] + 9 * math.sqrt(x[-1, 0]) + 10.0))
 
     def beyond(offset: float, shape: float) -> Floats:
-        weights = np.exp(special.xlogy(k + offset, x) - x - special.gammaln(k + offset + 1))
-        return np.asarray(np.einsum("rk,ke->re", weights, special.gammaincc(k[:, None] + shape, y)))
+        weights = np.exp(
+            scipy.special.xlogy(k + offset, x) - x - scipy.special.gammaln(k + offset + 1)
+        )
+        return np.asarray(
+            np.einsum("rk,ke->re", weights, scipy.special.gammaincc(k[:, None] + shape, y))
+        )
 
     rates = ends ** (2 * eta)
     if boundary == "free":
@@ -44,7 +48,7 @@ def bessel_quantiles(eta: float, boundary: Boundary) -> Quantiles:
     else:
         above = beyond(eta, 1.0) if boundary == "absorbing" else beyond(0.0, 1 - eta)
     normals = np.linspace(-TABLE_NORMALS, TABLE_NORMALS, _COLUMNS)
-    scores = np.maximum.accumulate(-special.ndtri(np.clip(above, 1e-300, 1 - 1e-15)), axis=1)
+    scores = np.maximum.accumulate(-scipy.special.ndtri(np.clip(above, 1e-300, 1 - 1e-15)), axis=1)
     values = np.array([np.interp(normals, row, rates) for row in scores])
     starts **= 2 * eta
 

@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 from pricing.core.errors import InvalidInputError, PricingError
 from pricing.core.payoffs import legs
 from pricing.kernels.jit import Floats
+from pricing.market.accrued import Periods
 from pricing.market.caps.fitting import caplets_of
 from pricing.market.curves.coupons import Coupons
-from pricing.market.exposure import Exposure
+from pricing.market.exposure import AnyExposure
 from pricing.market.flat_vols import FlatVols
-from pricing.market.grid import Blends
 from pricing.market.many_laws import ManyLaws
 from pricing.market.scaling import Scaling
-from pricing.models.looking_back import Accrual
+from pricing.models.looking_back import looking_back
 from pricing.products import holding
 from pricing.products.holding import Doubt, Holding, Market, Trade
 from pricing.products.options import Options, looks_like_percent
@@ -97,7 +97,7 @@ class CapletStrips(Holding):
             ),
         ]  # fmt: skip
 
-    def risk(self, has_value: NDArray[np.bool_]) -> tuple[Floats | float, list[Exposure]]:
+    def risk(self, has_value: NDArray[np.bool_]) -> tuple[Floats | float, list[AnyExposure]]:
         curves = self.market.needed_curves()
         own, options, count = self._rows.coupons, self._options, self._accruals.size
         amounts = np.where(has_value[self._rows.owners], self._notionals * self._weights, 0.0)
@@ -129,19 +129,22 @@ class CapletStrips(Holding):
         fixings = coupons.years(coupons.fixings).clip(min=0)
         if cube.caplets:  # Its parameters are flat before its first caplet, as they were fitted.
             fixings = fixings.clip(min=cube.grid.placed[0].node.expiry)
-        places, weights, is_outside = cube.grid.blends(fixings, self._months / 12)
-        weights[self._expiries == 0] = 0.0
-        self._is_outside, nodes, faults = is_outside & (self._expiries > 0), [*cube.grid.placed], {}
-        starts, fade = coupons.years(coupons.starts), cube.caplets.fade if cube.caplets else 1.0
-        for coupon, column in np.argwhere(self._looks_back[:, None] & (weights > 0)).tolist():
-            accrual = Accrual(float(starts[coupon]), float(self._expiries[coupon]), fade)
-            try:
-                nodes.append(nodes[places[coupon, column]].looking_back(accrual))
-                places[coupon, column] = len(nodes) - 1
+        blends, is_live = cube.grid.blends(fixings, self._months / 12), self._expiries > 0
+        self._is_outside, nodes = blends.is_outside & is_live, cube.grid.placed
+        weights = blends.weights * is_live[:, None]
+        faults: dict[int, PricingError] = {}
+        compounded = self._looks_back[:, None] & (weights > 0)
+        for place in np.unique(blends.places[compounded]).tolist():
+            try:  # Whether it applies to this model at all.
+                looking_back(nodes[place].node.model, start=0.0, end=1e-3)
             except PricingError as error:
-                faults[coupon] = error
+                refused = np.flatnonzero((compounded & (blends.places == place)).any(axis=1))
+                faults |= dict.fromkeys(refused.tolist(), error)
+                weights[refused] = 0.0
         self._rows.refuse(self._rows.coupons, faults, self.faults)
-        return Scaling(nodes, Blends(places, weights, is_outside), self._expiries)
+        starts = np.where(self._looks_back, coupons.years(coupons.starts), np.nan)
+        periods = Periods(starts, self._expiries, cube.caplets.fade if cube.caplets else 1.0)
+        return Scaling(nodes, blends._replace(weights=weights), self._expiries, periods=periods)
 
     def _read(self, trade: Trade) -> dict[str, Any]:
         fields = checked_fields(trade)

@@ -11,7 +11,7 @@ from pricing.kernels.jit import Floats
 from pricing.market.curves.conventions import DAY_COUNTS
 from pricing.market.curves.coupons import Coupons, period_months
 from pricing.market.curves.dates import date_of, span_of
-from pricing.market.exposure import Exposure
+from pricing.market.exposure import AnyExposure
 from pricing.market.flat_vols import FlatVols
 from pricing.market.marginals import Marginals
 from pricing.products import holding
@@ -114,7 +114,7 @@ class CmsLegs(Holding):
             Doubt("doubtful_units", rows.any(is_far), holding.PERCENT_STRIKE),
         ]  # fmt: skip
 
-    def risk(self, has_value: NDArray[np.bool_]) -> tuple[Floats | float, list[Exposure]]:
+    def risk(self, has_value: NDArray[np.bool_]) -> tuple[Floats | float, list[AnyExposure]]:
         curves = self.market.needed_curves()
         rows, coupons, none = self._rows, self._coupons, np.zeros(self._rates.size)
         amounts = np.where(has_value[rows.owners], self._notionals * self._weights, 0.0)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pricing.core.errors import InvalidInputError
 from pricing.kernels.jit import Floats
 from pricing.market.curves.dates import span_of
-from pricing.market.exposure import Exposure
+from pricing.market.exposure import AnyExposure
 from pricing.market.flat_vols import FlatVols
 from pricing.market.marginals import Marginals
 from pricing.products import holding
@@ -70,7 +70,7 @@ class MidCurves(Holding):
             Doubt("doubtful_units", rows.any(is_far), holding.PERCENT_STRIKE),
         ]
 
-    def risk(self, has_value: NDArray[np.bool_]) -> tuple[Floats | float, list[Exposure]]:
+    def risk(self, has_value: NDArray[np.bool_]) -> tuple[Floats | float, list[AnyExposure]]:
         counts = has_value[self._rows.owners]
         amounts = np.where(counts, self._notionals * self._annuities, 0.0)
         risk, by_weights, exposures = self._payoffs.risk(amounts)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pricing.core.errors import MethodUndefinedError, PricingError
 from pricing.core.payoffs import intrinsic_values, legs
 from pricing.kernels.jit import Floats, Integers
-from pricing.market.exposure import Exposure
+from pricing.market.exposure import AnyExposure
 from pricing.market.marginals import MarginalOptions, MarginalRisk, Marginals
 from pricing.market.tabulated import Tabulated
 from pricing.products.copula import Copula, Spreads
@@ -42,7 +42,7 @@ class RatePayoffs:
         intrinsic = intrinsic_values(signs, self.means, self._rows.strikes)
         return np.asarray((self.values - intrinsic) / legs(signs))
 
-    def risk(self, amounts: Floats) -> tuple[MarginalRisk, Floats, list[Exposure]]:
+    def risk(self, amounts: Floats) -> tuple[MarginalRisk, Floats, list[AnyExposure]]:
         """Of the sum of `amounts` times the values, with the derivatives to the weights."""
         risk, by_weights = MarginalRisk(self.marginals), np.zeros((amounts.size, 2))
         is_wanted = amounts != 0

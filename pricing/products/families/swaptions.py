@@ -13,7 +13,7 @@ from pricing.core.errors import InvalidInputError, PricingError
 from pricing.core.payoffs import legs, named_sign, resolved_signs
 from pricing.kernels.jit import Floats
 from pricing.market.curves import Swaps
-from pricing.market.exposure import Exposure
+from pricing.market.exposure import AnyExposure
 from pricing.market.grid import Grid
 from pricing.market.interpolation import InterpolatedVols
 from pricing.market.many_laws import ManyLaws
@@ -100,7 +100,7 @@ class Swaptions(Holding):
             Doubt("doubtful_units", is_far, holding.PERCENT_STRIKE),
         ]
 
-    def risk(self, has_value: NDArray[np.bool_]) -> tuple[Floats | float, list[Exposure]]:
+    def risk(self, has_value: NDArray[np.bool_]) -> tuple[Floats | float, list[AnyExposure]]:
         options, amounts = self._options, np.where(has_value, self._notionals * self.annuities, 0.0)
         slopes, exposures = self._laws.derivatives((amounts * legs(self._signs))[options.live])
         if self._swaps is None:

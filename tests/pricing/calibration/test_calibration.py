@@ -390,12 +390,15 @@ def test_free_model_is_no_worse_than_the_normal_model_that_it_contains():
 def test_rough_tables_hold_four_digits_of_the_vol(seed):
     rng = np.random.default_rng(seed)
     t, beta, rho = np.exp(rng.uniform(-6, 3.9)), rng.uniform(0, 0.499), rng.uniform(-0.99, 0.99)
-    strikes, std_devs = np.linspace(-0.02, 0.04, 13), np.array([0.008 / 0.01**beta])
+    strikes = np.linspace(-0.02, 0.04, 13)
+    cases = np.array(
+        [[alpha, beta, rho, t**0.5, 0, 0.01, 1] for alpha in (0.008 / 0.01**beta, 0.008)]
+    )
 
     def vols(points):
-        table = heat_kernel.tabulate(t, points)
-        free = zero_correlation(LOG_TIME_VALUE, FREE, table, t, std_devs, beta, 0.01, 0.0, strikes)
-        normal = normal_sabr(LOG_TIME_VALUE, table, t, 0.008, rho, 0.01, strikes)
+        table = heat_kernel.tabulate(np.array([t]), points)
+        free = zero_correlation(LOG_TIME_VALUE, FREE, table, cases[:1], strikes)
+        normal = normal_sabr(LOG_TIME_VALUE, table, cases[1:], strikes)
         return [bachelier_vols(0.01, 1.0, strikes, logs) for logs in (free, normal)]
 
     exact = vols(heat_kernel.grid_points(t))

@@ -59,7 +59,7 @@ def test_density_keeps_mass_and_mean_and_gives_the_prices(model, method, forward
             + [[0.0, 0.013]]
         )
     )
-    rates, weights = rule_between(edges)
+    rates, weights = rule_between(np.unique(np.linspace(edges[:-1], edges[1:], 4)))
     law = smile.distribution(rates)
     assert "negative_density" not in [w.code for w in law.warnings]
     masses = np.append(law.densities * weights, [m.mass for m in law.point_masses])
@@ -75,13 +75,19 @@ def test_density_keeps_mass_and_mean_and_gives_the_prices(model, method, forward
     [NormalSabr(alpha=0.006, rho=0.7, nu=0.6), replace(FREE, rho=0), replace(SHIFTED, rho=0)],
     ids=lambda m: m.type,
 )
-def test_distribution_is_the_exact_one(model):
+@pytest.mark.parametrize(
+    ("numerics", "within"), [(Numerics(points=128, steps=96), 0.01), (None, 0.025)]
+)
+def test_distribution_is_the_exact_one(model, numerics, within):
+    """The default grid is chosen for vols, which need less than densities do."""
     strikes = np.linspace(-0.0151, 0.03, 60)
     solved, exact = (
-        replace(model, method=m).smile(forward=0.003, expiry=4).distribution(strikes)
+        replace(model, method=m)
+        .smile(forward=0.003, expiry=4, numerics=numerics)
+        .distribution(strikes)
         for m in ("pde", "analytic")
     )
-    np.testing.assert_allclose(solved.densities, exact.densities, rtol=0.01)
+    np.testing.assert_allclose(solved.densities, exact.densities, rtol=within)
     np.testing.assert_allclose(solved.cdf, exact.cdf, atol=1e-4)
     for point in exact.point_masses:
         assert (solved.point_masses[0].location, solved.point_masses[0].mass) == pytest.approx(
@@ -100,6 +106,38 @@ def test_smooth_in_its_inputs(name):
     bumps = np.linspace(-0.05, 0.05, 21)
     vols = [vol(bump) for bump in bumps]
     assert np.abs(np.polynomial.Polynomial.fit(bumps, vols, 5)(bumps) - vols).max() < 2e-4
+
+
+def test_prices_are_smooth_where_one_grid_gives_way_to_the_next():
+    rhos = np.linspace(0.45, 0.75, 61)
+    models = [NormalSabr(alpha=0.007, rho=rho, nu=0.6) for rho in rhos]
+    smiles = [replace(m, method="pde").smile(forward=0.0, expiry=2.0) for m in models]
+    assert {smile.numerics.points for smile in smiles} == {64, 96}
+    exact = [model.smile(forward=0.0, expiry=2.0).normal_vols(-0.015)[0] for model in models]
+    errors = 1e4 * (np.ravel([smile.normal_vols(-0.015) for smile in smiles]) - exact)
+    assert np.abs(np.diff(errors, 2)).max() < 0.1 * np.ptp(errors)
+    for smile in smiles[::4]:  # What it says that it used gives the same bits again.
+        again = smile.model.smile(forward=0.0, expiry=2.0, numerics=smile.numerics)
+        assert again.prices(0.01) == smile.prices(0.01)
+        assert again.warnings == ()
+
+
+@pytest.mark.parametrize("tolerance_bp", [0.005, 0.05, 1.0])
+def test_the_grid_is_chosen_for_the_tolerance(tolerance_bp):
+    model, strikes = NormalSabr(alpha=0.01, rho=0.7, nu=0.5), np.linspace(-0.04, 0.04, 9)
+    numerics = Numerics(tolerance_bp=tolerance_bp)
+    quotes = (
+        replace(model, method="pde").smile(forward=0, expiry=4, numerics=numerics).quote(strikes)
+    )
+    error = 1e4 * np.abs(quotes.normal_vols - model.smile(forward=0, expiry=4).normal_vols(strikes))
+    assert 0.03 * tolerance_bp < error.max() < tolerance_bp
+    assert quotes.warnings == []
+
+
+def test_named_points_or_steps_keep_the_others_usual_count():
+    for given, used in [({"points": 48}, (48, 96)), ({"steps": 20}, (128, 20))]:
+        numerics = FREE.smile(forward=0.01, expiry=1, numerics=Numerics(**given)).numerics
+        assert (numerics.points, numerics.steps, numerics.tolerance_bp) == (*used, None)
 
 
 def test_coarse_grid_owns_up_to_its_error():

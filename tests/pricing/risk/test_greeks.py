@@ -1,3 +1,4 @@
+import sys
 from dataclasses import replace
 
 import mpmath as mp
@@ -14,6 +15,7 @@ from pricing import (
     ShiftedSabr,
     greeks,
 )
+from pricing.methods.grids.pde import PdePricer
 
 MARKET = {"forward": 0.004, "expiry": 2.0}
 STRIKES = np.array([-0.012, -0.001, 0.004 - 1e-9, 0.004, 0.007, 0.03])
@@ -180,3 +182,68 @@ def test_pde_stands_in_where_a_bound_leads_into_the_maps_hole():
     found, solved = (greeks(m, **market) for m in (model, replace(model, method="pde")))
     close(found.sensitivities["beta"], solved.sensitivities["beta"], 1e-3)
     assert [w.code for w in found.warnings] == ["method_changed"]
+
+
+def rows_of(found):
+    names = ("delta", "bartlett_delta", "vega", "theta"), ("gamma", "vanna", "volga")
+    first, second = ([getattr(found, name) for name in own] for own in names)
+    return [*first, *found.sensitivities.values()], second
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("kind", ["normal", "mixture", "uncorrelated", "hagan", "floch_kennedy"])
+def test_the_kernels_stencil_agrees_with_differences_that_choose_their_steps(
+    kind, seed, monkeypatch
+):
+    rng = np.random.default_rng(seed)
+    forward, expiry = rng.uniform(-0.01, 0.03), np.exp(rng.uniform(-2, 3))
+    rho, nu, beta = (
+        rng.uniform(-0.9, 0.9),
+        rng.uniform(0.3, 0.9) / expiry**0.35,
+        rng.uniform(0, 0.49),
+    )
+    shifted = ShiftedSabr(alpha=0.007 / 0.04**beta, beta=beta, rho=rho, nu=nu, shift=0.03)
+    model = {
+        "normal": replace(NORMAL, rho=rho, nu=nu),
+        "mixture": MixtureSabr(
+            alpha1=0.007 / 0.01**beta, beta1=beta, nu1=nu, alpha2=0.006, rho2=rho, nu2=nu, p=0.4
+        ),
+        "uncorrelated": replace(shifted, rho=0.0, method="analytic"),
+    }.get(kind) or replace(shifted, method=kind)  # fmt: skip
+    strikes = np.maximum(forward + 0.007 * expiry**0.5 * np.linspace(-3, 4, 8), -0.025)
+    market = {"forward": forward, "expiry": expiry, "strikes": strikes, "option_type": "straddle"}
+    module = sys.modules[greeks.__module__]
+    with monkeypatch.context() as patched:
+        patched.setattr(module, "bumped_partials", None)
+        quick = greeks(model, **market)
+    monkeypatch.setattr(module, "has_stencil", lambda *_: False)
+    general = greeks(model, **market)
+    for ours, expected, within in zip(rows_of(quick), rows_of(general), (1e-6, 1e-4), strict=True):
+        for row, wanted in zip(ours, expected, strict=True):
+            np.testing.assert_allclose(
+                row, wanted, rtol=within, atol=0.1 * within * abs(wanted).max()
+            )
+
+
+@pytest.mark.parametrize("forward", [-0.006, 0.02])
+@pytest.mark.parametrize(
+    "model",
+    [FREE, ShiftedSabr(alpha=0.04, beta=0.5, rho=0, nu=0.6, shift=0.02)],
+    ids=lambda m: m.type,
+)
+def test_the_true_models_greeks_take_nine_solves_and_are_the_exact_ones(
+    model, forward, monkeypatch
+):
+    solves, solve = [], PdePricer._solve
+    monkeypatch.setattr(PdePricer, "_solve", lambda self: solves.append(self) or solve(self))
+    market = {
+        "forward": forward,
+        "expiry": 2.0,
+        "strikes": forward + np.array([-0.005, 0.001, 0.01]),
+    }
+    found, exact = (greeks(replace(model, method=m), **market) for m in ("pde", "analytic"))
+    assert len(solves) == 9
+    for name in ("delta", "vega", "theta", "gamma"):
+        close(getattr(found, name), getattr(exact, name), 0.02 if name == "gamma" else 3e-3)
+    for name in found.sensitivities.keys() - {"rho"}:  # That of analytic is the map's.
+        close(found.sensitivities[name], exact.sensitivities[name], 0.01)

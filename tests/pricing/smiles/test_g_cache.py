@@ -10,10 +10,12 @@ from schemas.examples import CHF_SMILE
 from tests import oracles
 
 
-@pytest.mark.parametrize("t", [1e-6, 0.01, 1.0, 4.0, 10.0, 24.0, 24.1, 64.0])
+@pytest.mark.parametrize(
+    "t", [1e-6, 0.01, 0.12, 0.3, 1.0, 2.0, 4.0, 7.0, 10.0, 17.0, 24.0, 24.1, 50.0, 64.0]
+)
 def test_table_is_the_integral(t):
     distances = np.linspace(0, 1.5 * t + 12 * np.sqrt(t), 60)
-    tabulated = heat_kernel.complex_log_tail(GCache(1).lookup(t, 1.0)[1], t, distances + 0j).real
+    tabulated = heat_kernel.complex_log_tail(GCache(1).lookup(t, 1.0)[1][0], t, distances + 0j).real
     expected = np.log(oracles.g_function(t, distances)).astype(float)
     np.testing.assert_allclose(tabulated, expected, atol=2e-12, rtol=0)
 
