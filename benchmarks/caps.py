@@ -57,12 +57,15 @@ def main() -> None:
     warm_up()
     curves, rng = usd_curves(), np.random.default_rng(0)
     caps = read_caps(market.FOLDER / "ore_usd_caps_2024-03-19.csv").caps
-    noisy = [c | {"normal_vols": rng.normal(c["normal_vols"], NOISE)} for c in caps]
+    noisy = [
+        [c | {"normal_vols": rng.normal(c["normal_vols"], NOISE)} for c in caps] for _ in range(6)
+    ]
     header("Model", "Mean RMS, bp", "Largest", "Time", "Wings' move under noise, bp")
     for name, (model_type, fixed) in FITS.items():
         fit = partial(calibrate_caps, model_type, curves=curves, fixed=fixed)
         cube, seconds = timed(partial(fit, caps))
-        move, summary = 1e4 * np.abs(wings(fit(noisy)) - wings(cube)).max(), cube.summary
+        move = 1e4 * max(np.abs(wings(fit(own)) - wings(cube)).max() for own in noisy)
+        summary = cube.summary
         row(name, f"{summary.mean_rms_bp:.2f}", f"{summary.max_rms_bp:.2f}", seconds, f"{move:.1f}")
 
     print()

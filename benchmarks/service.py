@@ -69,8 +69,8 @@ def main() -> None:
         )
         quiet, logged, least = np.min([[each(*turn) for turn in work] for _ in range(9)], axis=0)
         peer = "an empty FastAPI POST, with no access log"
-        compare("One mixture smile a request, with no access log", peer, quiet, least, 0.6, "", "")
-        compare("The same with the access log, as by default", peer, logged, least, 0.6, "", "")
+        compare("One mixture smile a request, with no access log", peer, quiet, least, 0.65, "", "")
+        compare("The same with the access log, as by default", peer, logged, least, 0.65, "", "")
 
         cube = PlannedCube(plan_from_request(CubeRequest(**synthetic_cube(100)))).fit()
         unlogged.put("/v1/cubes/eur", json=cube).raise_for_status()

@@ -53,7 +53,7 @@ def density(request: SmileRequest | SmileAtPoint, cubes: Cubes) -> Work:
     """The density, the CDF and the point masses of the rate at expiry."""
     smile, how = smile_of(request, cubes)
     # Differences take seven prices for each strike, and a point mass about as long as a thousand.
-    seconds = smile.estimated_seconds(8 * len(request.strikes) + 1000)
+    seconds = smile.pricer.for_densities().estimated_seconds(8 * len(request.strikes) + 1000)
     return Work(seconds, lambda: how | result_json(smile.distribution(request.strikes)))
 
 

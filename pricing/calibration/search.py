@@ -9,6 +9,7 @@ import numpy as np
 from pricing.calibration.minimise import (
     Objective,
     Pull,
+    Residuals,
     Search,
     StableResiduals,
     minimise,
@@ -120,7 +121,7 @@ def _search(
             or best
         )
     if problem.stable_fit is not None:
-        whole = (
+        whole: Residuals = (
             StableResiduals(residuals) if isinstance(residuals, StableFit) else problem.residuals
         )
         whole = best.pull.added_to(whole) if best.pull else whole

@@ -9,6 +9,8 @@ from pricing.calibration.batch import Batch
 from pricing.calibration.fitter import Fitter, lowest_rate
 from pricing.calibration.result import Calibration
 from pricing.calibration.smile_quotes import SmileQuotes
+from pricing.calibration.spaces.mixture import MixtureForm
+from pricing.calibration.spaces.stable import StableMixtureForm
 from pricing.calibration.targets import ATM_ROUNDING
 from pricing.core.errors import MethodUndefinedError, Notice, PricingError
 from pricing.core.lazy import Lazy
@@ -66,7 +68,15 @@ class Borrowing:
 
     @Lazy
     def fitter(self) -> Fitter:
-        """It starts from the mean of the neighbours' parameters."""
+        """It starts from the mean of the neighbours' parameters.
+
+        Not so a mixture without pulls, whose many equal fits would then depend on its neighbours'.
+        """
+        form = self._fitter.form
+        if issubclass(form, MixtureForm) and not issubclass(form, StableMixtureForm):
+            return self._fitter.but(
+                match_atm=self._fitter.fixed.keys().isdisjoint(form.level_names)
+            )
         weights, nodes = zip(
             *((weight, near.node) for weight, near in self.shape.neighbours), strict=True
         )
@@ -83,7 +93,7 @@ class Borrowing:
 
     def unscaled(self) -> Calibration:
         fit = self.fitter.fit(self.quotes)
-        if fit.rms_bp < _CLOSE_BP and fit.converged:
+        if self.fitter.match_atm or (fit.rms_bp < _CLOSE_BP and fit.converged):
             return fit
         return min(fit, self._fitter.fit(self.quotes), key=lambda found: found.rms_bp)
 

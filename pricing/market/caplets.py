@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
+from pricing.core.errors import InvalidInputError
 from pricing.kernels.jit import Floats
+from pricing.market.curves.coupons import PERIOD_MONTHS
 from pricing.market.periods import Period
+from pricing.models.looking_back import FADE
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +21,12 @@ class Caplets:
     looks_back: bool
     fade: float = 1.0
     flat_vols_fade: bool = False
+
+    def __post_init__(self) -> None:
+        if self.months not in PERIOD_MONTHS:
+            message = f"A caplet's months are 1, 3, 6 or 12, not {self.months!r}."
+            raise InvalidInputError(message, "caplets", "months")
+        FADE.check(self.fade, "caplets", "fade")
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pricing.core.errors import Notice
 from pricing.core.quotes import BASIS_POINT
 from pricing.kernels.jit import Floats
-from pricing.market.caps.risk import by_cap_quotes, has_its_caps
+from pricing.market.caps.risk import by_cap_quotes, why_no_vega
 from pricing.market.cube import Cube
 from pricing.market.exposure import by_place
 from pricing.market.node_risk import by_forward, by_quotes
@@ -80,7 +80,10 @@ class CubeRisk:
     def vegas(self, fitted: Cube, name: str | None) -> list[QuoteVega] | None:
         """`fitted` is the cube before any move of its forwards. Quotes are in its order."""
         nodes = (placed.node for placed in fitted.grid.placed)
-        if fitted.caplets and has_its_caps(fitted):
+        if fitted.caplets:
+            if reason := why_no_vega(fitted):
+                self._explain(reason)
+                return None
             vegas = self._of_caps(fitted, name)
         elif fitted.options and all(node.normal_vols is not None for node in nodes):
             vegas = self._of_nodes(fitted, name)

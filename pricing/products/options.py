@@ -27,11 +27,13 @@ class Options:
         std_devs = bachelier_vols(0.0, 1.0, self.moves[live], logs)
         self.normal_vols[live] = std_devs / np.sqrt(self._expiries[live])
 
-    def values(self, vol_move: float = 0.0) -> Floats:
+    def values(self, vol_move: float = 0.0, shares: Floats | None = None) -> Floats:
+        """Each option's vol takes its share of the move, which is by default the whole."""
         values = self.time_values
         if vol_move:
             live, values = self.live, values.copy()
-            std_devs = (self.normal_vols[live] + vol_move) * np.sqrt(self._expiries[live])
+            moves = vol_move if shares is None else vol_move * shares[live]
+            std_devs = (self.normal_vols[live] + moves) * np.sqrt(self._expiries[live])
             moved = bachelier_time_values(0.0, 1.0, self.moves[live], std_devs, False)
             # Past a barrier there is no vol to move.
             values[live] = np.where(values[live] == 0, 0.0, np.where(std_devs >= 0, moved, np.nan))

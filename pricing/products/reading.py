@@ -34,6 +34,10 @@ _HEADINGS = {
     },
 }  # fmt: skip
 _NEEDED = ("notional", "expiry", "tenor", "strike", "option_type")
+# Terms of a coupon that no product has, each with the value at which it changes nothing.
+_UNPRICED = dict.fromkeys(("spread", "margin"), r"0([.,]0*)? ?(%|bps?)?") | dict.fromkeys(
+    ("gearing", "leverage"), r"1([.,]0*)?|100([.,]0*)? ?%"
+)
 _YES_OR_NO = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(
     ("false", "no", "n", "0"), False
 )
@@ -77,6 +81,7 @@ def read_trades(source: object) -> list[dict[str, Any]]:
         for name, head in columns.items()
     ]
     sides = _sides(header, rows)
+    unpriced = [head for head in header if split_unit(head.text)[0] in _UNPRICED]
     trades = []
     for row in rows:
         if len(row) > len(header):
@@ -89,6 +94,8 @@ def read_trades(source: object) -> list[dict[str, Any]]:
         if sides is not None and isinstance(trade.get("notional"), float):
             trade["notional"] = _signed(trade["notional"], sides.get(row[0].row))
         trade.setdefault("product", "swaption")
+        if str(trade["product"]).startswith(("cap", "floor", "cms", "digital")):
+            _refuse_unpriced_terms(unpriced, row)
         if trade["product"] == "swaption":
             trade = {name: x for name, x in trade.items() if name not in ("start", "term")}
         if trade["product"] in ("swaption", "mid_curve", "digital", "cms_spread"):
@@ -97,6 +104,16 @@ def read_trades(source: object) -> list[dict[str, Any]]:
     if not trades:
         raise QuoteFileError("There are no trades below the header.")
     return trades
+
+
+def _refuse_unpriced_terms(headings: list[Cell], row: list[Cell]) -> None:
+    for heading in headings:
+        for cell in _column([row], heading):
+            if not re.fullmatch(_UNPRICED[split_unit(heading.text)[0]], cell.text):
+                raise cell.refuse(
+                    f"No product has a term {heading.shown}, and {cell.shown} would change the "
+                    "payoff. Put it in the strike and the notional, and clear this cell."
+                )
 
 
 def _is_header(row: list[Cell]) -> bool:

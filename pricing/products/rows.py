@@ -31,12 +31,14 @@ class Distinct(Generic[Key]):
     def columns(self, count: int) -> Floats:
         return np.array(self._numbers, float).reshape(-1, count).T
 
-    def _unpaid(self, curves: Curves, strip: Strip, key: Key) -> Integers:
+    def _unpaid(
+        self, curves: Curves, strip: Strip, key: Key, omits_first: bool = False
+    ) -> Integers:
         """The strip's coupons that are paid after today."""
         days, today = strip_days(curves, strip), day_of(curves.valuation_date)
         places = [
             self._places(start, end, key)
-            for start, end in pairwise(days)
+            for start, end in pairwise(days[omits_first:])
             if end > today or curves.calendar.payment(end) > today
         ]
         return np.array(places, np.int64)

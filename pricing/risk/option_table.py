@@ -87,7 +87,9 @@ class OptionTable:
         return self._model(row).smile(forward=forward, expiry=expiry)
 
     def option_types(self, row: int) -> Any:
-        return [_SIGN_NAMES[x] for x in np.broadcast_to(self._signs(row), self._width).tolist()]
+        """One name if they are all the same, as a caller of a single smile would give it."""
+        names = [_SIGN_NAMES.get(x, "otm") for x in self._table["sign"][row].tolist()]
+        return names[0] if len(set(names)) == 1 else names
 
     def perhaps_in_percent(self) -> Integers:
         """The rows with rates so large that a smile would look at their units."""

@@ -114,6 +114,10 @@ class Pricer(ABC):
         logs = self.log_time_values(strikes)
         return np.exp(logs), logs, self.vols_from_logs(strikes, logs)
 
+    def for_densities(self) -> "Pricer":
+        """A method that is only as fine as vols need gives a finer self here."""
+        return self
+
     def slopes_and_densities(self, strikes: Floats) -> tuple[Floats, Floats]:
         """The time value's first derivative, from the right, and the price's second."""
         with np.errstate(all="ignore"):

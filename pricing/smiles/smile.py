@@ -110,7 +110,7 @@ class Smile:
 
     def distribution(self, strikes: ArrayLike) -> Distribution:
         """The density and the CDF at these rates, which are decimals, and any point masses."""
-        pricer, checked = self.pricer, checks.as_strikes(strikes)
+        pricer, checked = self.pricer.for_densities(), checks.as_strikes(strikes)
         slopes, densities = pricer.slopes_and_densities(checked)
         slopes[np.isinf(slopes)] = densities[np.isinf(densities)] = np.nan
         cdf, masses = slopes + (checked >= self.forward), pricer.point_masses()

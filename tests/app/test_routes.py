@@ -234,7 +234,7 @@ def test_numerical_methods_say_what_they_did(service):
     free = {"type": "free", "alpha": 0.02, "beta": 0.25, "rho": 0.5, "nu": 0.5}
     solved = post(service, "price", SMILE | {"model": free, "forward": 0, "numerics": {"seed": 1}})
     assert solved["model"]["method"] == "pde"
-    assert solved["numerics"] == {"points": 128, "steps": 96, "std_devs": 6}
+    assert solved["numerics"] == {"points": 64, "steps": 32, "std_devs": 6, "tolerance_bp": 0.05}
     assert [w["code"] for w in solved["warnings"]] == ["unused_numerics"]
     model = free | {"method": "monte_carlo"}
     sampled = post(service, "price", SMILE | {"model": model, "forward": 0, "annuity": 2})

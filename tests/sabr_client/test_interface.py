@@ -22,7 +22,7 @@ def public_methods(kind):
 
 
 METHODS = sorted(public_methods(Client) - {"close"})
-CLASSES = [kind for kind in vars(sabr_client).values() if inspect.isclass(kind)]
+CLASSES = [kind for _, kind in inspect.getmembers(sabr_client, inspect.isclass)]
 MODELS = [
     kind
     for _, module in inspect.getmembers(schemas, inspect.ismodule)

@@ -192,10 +192,10 @@ def _doubts(found: CapFit, caps: list[FittedCap], nodes: list[Node]) -> list[Not
     surface, form = found.surface, found.surface.forms[0]
     doubts = [Notice("shift_fitted", "Quotes barely tell the shift from beta. Better fix it.")]
     doubts *= "shift" in form.names
-    if (most := np.bincount(surface.counts).max()) < form.quotes_needed():
+    if not surface.is_determined:
         message = (
-            f"No cap has over {most} quote(s), which cannot determine {len(form.names)} "
-            "parameters, so other smiles fit as well. Fix some, or add strikes."
+            f"No cap has over {surface.most_quotes} quote(s), which cannot determine "
+            f"{len(form.names)} parameters, so other smiles fit as well. Fix some, or add strikes."
         )
         doubts.append(Notice("too_few_quotes", message))
     stuck = (found.point <= surface.lower) | (found.point >= surface.upper)

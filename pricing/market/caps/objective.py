@@ -54,7 +54,14 @@ class Objective:
         return np.sqrt(flat.vegas(quotes) / flat.vegas(np.full(quotes.size, np.inf))) / BASIS_POINT
 
     def at(self, point: Floats) -> State:
-        vols = self.surface.flat_vols(point)
+        return self._state(point, self.surface.flat_vols(point))
+
+    def along(self, state: State, jacobian: Floats, coordinate: int, step: float) -> State:
+        """A step away, if the flat vols were linear."""
+        point = state.point + step * (np.arange(state.point.size) == coordinate)
+        return self._state(point, state.flat_vols + step * jacobian[:, coordinate])
+
+    def _state(self, point: Floats, vols: Floats) -> State:
         errors = (vols + self._offsets - self.surface.quotes) * self._scales
         pulls = self._pulls @ point - self._centres
         misfit = _misfit(errors)

@@ -6,6 +6,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from pricing.calibration.pull_back import by_parameter
+from pricing.core.errors import PricingError
+from pricing.core.quotes import BASIS_POINT
 from pricing.kernels.jit import Floats
 from pricing.market.caps.fitting import CapFitter
 from pricing.market.caps.objective import Objective
@@ -15,6 +17,7 @@ from pricing.market.caps.surface import Surface
 from pricing.market.cube import Cube
 from pricing.market.exposure import AnyExposure, change_of
 from pricing.market.fitting import CubeFitter
+from pricing.market.periods import checked_years
 
 _STEP, _QUOTE_STEP, _ON_BOUND = 1e-4, 1e-9, 1e-9
 _FLAT = 1e-11  # a curvature, as a share of the largest, that counts as none
@@ -32,16 +35,31 @@ def by_cap_quotes(cube: Cube, exposures: dict[int, list[AnyExposure]]) -> list[F
     return [np.tensordot(slopes, moves, 2) for moves in _KNOWN[cube]]
 
 
-def has_its_caps(cube: Cube) -> bool:
-    """Whether its nodes are still the caplets of its caps."""
+def why_no_vega(cube: Cube) -> str | None:
+    """None if its nodes are the fit to its caps, and those determine them."""
+    if cube in _KNOWN:
+        return None
     if not (cube.options and cube.caps):
-        return False
-    fitter = _fitter(cube)
+        return "The cube does not hold its quotes, so there is no vega. Fit it again."
+    edited = "The cube's nodes are not the fit to its caps, so there is no vega. Fit it again."
+    try:
+        fitter = _fitter(cube)
+    except PricingError:
+        return edited
     expiries = fitter.strip.expiries[: fitter.caps[-1].caplet_count].tolist()
-    kind = fitter.fitter.model_type.type
-    return [(p.node.expiry, p.node.model.type) for p in cube.grid.placed] == [
-        (expiry, kind) for expiry in expiries
+    expected = [(expiry, fitter.fitter.model_type.type) for expiry in expiries]
+    if [(p.node.expiry, p.node.model.type) for p in cube.grid.placed] != expected:
+        return edited
+    surface = Surface(fitter.fitter, fitter.strip, fitter.caps)
+    if not surface.is_determined:
+        return "The caps have too few strikes to give a vega. Fix rho and nu, and fit again."
+    models = [placed.node.model for placed in cube.grid.placed]
+    errors = (surface.flat_vols_of(models) - surface.quotes) / BASIS_POINT
+    stored = [
+        cap.errors_bp for cap in sorted(cube.caps, key=lambda c: checked_years(c.term, "term"))
     ]
+    known = np.concatenate([own[~np.isnan(own)] for own in stored])
+    return None if known.shape == errors.shape and np.allclose(errors, known, atol=0.1) else edited
 
 
 def _fitter(cube: Cube) -> CapFitter:
@@ -84,8 +102,14 @@ def _point_by_quote(objective: Objective, point: Floats) -> Floats:
     for column, index in enumerate(free.tolist()):
         step = _STEP if point[index] + _STEP < surface.upper[index] else -_STEP
         beside = objective.at(point + step * (np.arange(point.size) == index))
-        moved = objective.gradient(beside, surface.jacobian(beside.point, beside.flat_vols), quotes)
-        hessian[:, column] = (moved - own)[free] / step
+        # The Jacobian's noise would swamp the pulls, so it is differenced only against the errors.
+        moved = surface.jacobian(beside.point, beside.flat_vols)
+        bent = objective.gradient(state, moved, quotes) - own
+        up, down = (
+            objective.gradient(objective.along(state, jacobian, index, side), jacobian, quotes)
+            for side in (step, -step)
+        )
+        hessian[:, column] = (bent + 0.5 * (up - down))[free] / step
     bumps = quotes + _QUOTE_STEP * np.eye(quotes.size)
     forces = np.array([own - objective.gradient(state, jacobian, row) for row in bumps])
     found = np.zeros((point.size, quotes.size))

@@ -17,7 +17,8 @@ from pricing.models.catalogue import NormalSabr
 from pricing.smiles.smile import Smile
 
 _MOST_CORRECTIONS, _SETTLED = 6, 0.02 * BASIS_POINT
-_ROUGH_GAIN = 5.0
+_ROUGH_GAIN, _BETTER = 5.0, 0.1  # in the cost
+_FIRST_RHOS = (-0.7, 0.0, 0.6)
 
 
 class CapFit(NamedTuple):
@@ -44,6 +45,9 @@ def fit_surface(
         guesses = [guess | form.searched_values(own) for form, guess, own in parts]
     objective = Objective(surface, by_vega)
     state, converged = objective.minimise(_defined_start(objective, guesses))
+    for start in () if initial else _other_starts(objective, state):
+        if (other := objective.minimise(start))[0].cost < state.cost - _BETTER:
+            state, converged = other
     for _ in range(_MOST_CORRECTIONS if has_draft else 0):
         objective, before = corrected_draft(full, surface, state.point, by_vega), state.flat_vols
         state, converged = objective.minimise(objective.at(state.point))
@@ -94,6 +98,19 @@ def _defined_start(objective: Objective, guesses: list[Values]) -> State:
         if math.isfinite((state := objective.at(located(objective.surface, tamed))).cost):
             return state
     raise _no_vols(objective.surface, located(objective.surface, guesses))
+
+
+def _other_starts(objective: Objective, state: State) -> list[State]:
+    """Few quotes bear on the first caplet, so a knot there may have two minima in rho."""
+    surface, names = objective.surface, objective.surface.forms[0].names
+    if "rho" not in names or surface.knots.size == len(surface.caps):
+        return []
+    is_rho = np.arange(state.point.size) == names.index("rho")
+    others = sorted(_FIRST_RHOS, key=lambda rho: abs(rho - state.point[is_rho][0]))[1:]
+    points = (
+        np.where(is_rho, rho, state.point).clip(surface.lower, surface.upper) for rho in others
+    )
+    return [start for start in map(objective.at, points) if math.isfinite(start.cost)]
 
 
 def _no_vols(surface: Surface, point: Floats) -> PricingError:

@@ -54,6 +54,8 @@ class Surface:
         self.quotes = np.concatenate([cap.normal_vols[own] for cap, own in pairs])
         self.strikes = np.concatenate([cap.strikes[own] for cap, own in pairs])
         self.counts = np.repeat(ends, [own.sum() for own in quoted])
+        self.most_quotes = int(np.bincount(self.counts).max())  # of any one cap
+        self.is_determined = self.most_quotes >= self.forms[0].quotes_needed()
         self.flat = flat_vols_of(strip, self.counts, self.strikes)
         self._distinct, self._columns = np.unique(self.strikes, return_inverse=True)
         holds = np.arange(self._count)[:, None] < self.counts  # by caplet and quote
@@ -87,7 +89,12 @@ class Surface:
 
     def flat_vols(self, point: Floats) -> Floats:
         """By quote. NaN where the method is undefined."""
-        rows = self._between(self.at_knots(point)).tolist()
+        return self._flat_vols(self._between(self.at_knots(point)).tolist())
+
+    def flat_vols_of(self, models: Sequence[Model]) -> Floats:
+        return self._flat_vols([list(model.parameters.values()) for model in models])
+
+    def _flat_vols(self, rows: list[list[float]]) -> Floats:
         values = np.array([self._values(caplet, row) for caplet, row in enumerate(rows)])
         return self.flat.implied((self._weights * values[:, self._columns]).sum(axis=0))
 

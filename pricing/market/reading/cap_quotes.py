@@ -125,6 +125,7 @@ class _Table:
             if re.match(r"(?i)\+|atmf? ?[+-]", heading.text):
                 message = f"{heading.shown} looks like an offset from the money. Give the strike."
                 raise heading.refuse(message)
+        self._refuse_mirrored()
         used = {*self._matrix, *self._columns.values()}
         if ignored := [heading for heading in header if heading.text and heading not in used]:
             for heading in ignored:
@@ -132,6 +133,17 @@ class _Table:
                     raise heading.refuse(f"{heading.shown} is not a strike, such as 2.5% or ATM.")
             names = ", ".join(heading.shown for heading in ignored[:10])
             self.warnings.append(Notice("ignored_columns", f"These columns are not used: {names}."))
+
+    def _refuse_mirrored(self) -> None:
+        """Headings such as -50, ATM, 50 are offsets, though they have no plus sign."""
+        names = [split_unit(heading.text)[0] for heading in self._matrix]
+        for place, (below, middle, above) in enumerate(
+            zip(names, names[1:], names[2:], strict=False)
+        ):
+            if re.fullmatch(_AT_THE_MONEY, middle) and below == f"-{above}":
+                heading = self._matrix[place]
+                message = f"{heading.shown} looks like an offset from the money. Give the strike."
+                raise heading.refuse(message)
 
     def add(self, row: list[Cell]) -> None:
         if [cell.text.lower() for cell in row] == [cell.text.lower() for cell in self._header]:

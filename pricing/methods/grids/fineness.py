@@ -25,7 +25,7 @@ _LADDER = (
     Rung(32, 16, 1 / 15), Rung(48, 24, 1 / 3.5), Rung(64, 32), Rung(96, 64, 6), Rung(128, 96, 25),
     Rung(160, 160, 100), Rung(224, 224, 350), Rung(320, 320, 1400), Rung(448, 448, 5000),
 )  # fmt: skip
-_USUAL, _FINE, _THIN_TAILED = _LADDER[2], _LADDER[4], _LADDER[5]
+_USUAL, FINE, _THIN_TAILED = _LADDER[2], _LADDER[4], _LADDER[5]
 
 
 def chosen_rungs(
@@ -36,7 +36,7 @@ def chosen_rungs(
     Named `points` and `steps` are used as they are, or beside a tolerance are the least to use.
     """
     if given.tolerance_bp is None and (given.points or given.steps):
-        other = _THIN_TAILED if _has_thin_tail(dynamics, forward, expiry) else _FINE
+        other = _THIN_TAILED if _has_thin_tail(dynamics, forward, expiry) else FINE
         return [(1.0, Rung(given.points or other.points, given.steps or other.steps))]
     share = (given.tolerance_bp or DEFAULT_TOLERANCE_BP) / DEFAULT_TOLERANCE_BP
     # The rule below was fitted on the usual rung and above, where the default stays.

@@ -1,6 +1,7 @@
 """`pde`: the true model, from the full equation in rate and vol."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,11 +12,11 @@ from pricing.core.quotes import BASIS_POINT, Quotes, name_strikes
 from pricing.kernels.engines.operators import VOL_CELL_MULTIPLE
 from pricing.kernels.jit import Floats
 from pricing.kernels.vols.bachelier import bachelier_vols
-from pricing.methods.grids.fineness import DEFAULT_TOLERANCE_BP, Rung, chosen_rungs
+from pricing.methods.grids.fineness import DEFAULT_TOLERANCE_BP, FINE, Rung, chosen_rungs
 from pricing.methods.grids.gridded import GriddedPricer, GridLaw
 from pricing.methods.grids.two_factor import TwoFactorGrid
 from pricing.smiles.dynamics import Dynamics, Setting
-from pricing.smiles.pricer import Method
+from pricing.smiles.pricer import Method, Pricer
 from pricing.smiles.traits import Traits
 
 MAX_TIME = 25.0  # T nu²
@@ -49,7 +50,7 @@ class PdePricer(GriddedPricer):
         if (time := setting.expiry * dynamics.nu**2) > MAX_TIME:
             message = f"expiry * nu² is {time:.4g}, and the pde method stops at {MAX_TIME:g}."
             raise MethodUndefinedError(f"{message} Check that nu is a decimal.", "model")
-        given, self._draft = setting.numerics, setting.draft
+        given, self._setting = setting.numerics, setting
         std_devs, rungs = (
             given.std_devs or 6.0,
             chosen_rungs(dynamics, self.forward, self.expiry, given),
@@ -69,6 +70,20 @@ class PdePricer(GriddedPricer):
     def estimated_seconds(self, strike_count: int) -> float:
         node_steps = 73 * sum(math.prod(counts) for _, counts in self._coarsest)
         return node_steps * _SECONDS_PER_NODE_STEP + 1e-3 + 2e-6 * strike_count
+
+    def for_densities(self) -> Pricer:
+        return self._finer or self
+
+    @Lazy
+    def _finer(self) -> Pricer | None:
+        """None if the grid is fine enough for densities, or was named."""
+        used, (points, steps, _) = self.numerics, FINE
+        assert used is not None
+        points, steps = max(used.points or 0, points), max(used.steps or 0, steps)
+        if used.tolerance_bp is None or (points, steps) == (used.points, used.steps):
+            return None
+        numerics = replace(used, points=points, steps=steps)
+        return PdePricer(self._dynamics, self._setting._replace(numerics=numerics))
 
     def central_strikes(self, deviations: float) -> Floats:
         """The strikes so many of the smile's own standard deviations either side of the forward."""
@@ -91,7 +106,7 @@ class PdePricer(GriddedPricer):
         ]
 
     def _solve(self) -> list[tuple[float, GridLaw]]:
-        if self._draft:
+        if self._setting.draft:
             return [(1.0, self._grid.solve(*_DRAFT))]
         return self._extrapolated(self._level(4), self._level(2))
 

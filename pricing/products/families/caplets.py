@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from pricing.core.errors import InvalidInputError, PricingError
 from pricing.core.payoffs import legs
+from pricing.core.quotes import BASIS_POINT
 from pricing.kernels.jit import Floats
 from pricing.market.accrued import Periods
 from pricing.market.caps.fitting import caplets_of
@@ -47,6 +48,10 @@ class CapletStrips(Holding):
         self._option_strikes = self._strikes[self._owners] + sides * _HALF_SPREAD
         spread = -sides * (self._signs * rows.field("payout"))[self._owners] / (2 * _HALF_SPREAD)
         self._counts = np.where(sides == 0, 1.0, spread)
+        # A vol that fades within its period takes only so much of a scenario's move.
+        fade = market.cube.caplets.fade if market.cube.caplets else 1.0
+        faded = coupons.flat_vol_times(self._looks_back, fade) / self._expiries.clip(min=1e-9)
+        self._vol_shares = np.sqrt(faded.clip(max=1.0))[rows.coupons[self._owners]]
         self.revalue()
 
     def revalue(self) -> None:
@@ -95,6 +100,10 @@ class CapletStrips(Holding):
                 "negative_density", rows.any(is_absurd),
                 "a digital's probability is not from 0 to 1. Use the mixture or the normal model.",
             ),
+            Doubt(
+                "negative_density", rows.any(self._is_unsound_at_barrier()),
+                "the strike is too near the model's lowest rate for its formula. Raise the shift.",
+            ),
         ]  # fmt: skip
 
     def risk(self, has_value: NDArray[np.bool_]) -> tuple[Floats | float, list[AnyExposure]]:
@@ -115,9 +124,19 @@ class CapletStrips(Holding):
         )
         return deltas, exposures
 
+    def _is_unsound_at_barrier(self) -> NDArray[np.bool_]:
+        """By row. An expansion's put keeps a value where next to no room is left below it."""
+        pricers = (placed.smile.pricer for placed in self.market.cube.grid.placed)
+        lowest = max((p.lowest_rate for p in pricers if not p.is_exact), default=-math.inf)
+        room, values = self._strikes - lowest, self._options.time_values[: self._strikes.size]
+        is_live = self._expiries[self._rows.coupons] > 0
+        return np.asarray(
+            is_live & (room > -BASIS_POINT) & (values >= room) & (self._strikes < self._rates)
+        )
+
     def _values(self, vol_move: float) -> Floats:
         """By row, for a unit of notional, accrual and discount factor."""
-        values = self._counts * self._options.values(vol_move)
+        values = self._counts * self._options.values(vol_move, self._vol_shares)
         found = np.bincount(self._owners, values, self._rates.size)
         is_step = self._is_digital & (self._expiries[self._rows.coupons] == 0)
         pays = self._signs * (self._rates - self._strikes) > 0
@@ -161,7 +180,11 @@ class CapletStrips(Holding):
         # A cap that is dealt today leaves out a first period that is fixed today.
         omits = strip.start is None and strip.expiry is None and not caplets.looks_back
         key = (caplets.months, caplets.looks_back)
-        return fields | {"coupons": self._distinct.unpaid(curves, strip, key)[int(omits) :]}
+        coupons = self._distinct.unpaid(curves, strip, key, omits)
+        if omits and not coupons.size:
+            message = f"A {product} from spot leaves out its first period, and this has no other."
+            raise InvalidInputError(f"{message} Give its start.", "term")
+        return fields | {"coupons": coupons}
 
     def _describe(self, start: int, end: int, key: tuple[int, bool]) -> tuple[float, ...]:
         """After the key: the first day that is projected, the growth until then, and any fixing."""

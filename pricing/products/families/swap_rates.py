@@ -12,8 +12,10 @@ from pricing.market.exposure import AnyExposure
 from pricing.market.marginals import MarginalOptions, MarginalRisk, Marginals
 from pricing.market.tabulated import Tabulated
 from pricing.products.copula import Copula, Spreads
+from pricing.risk.arbitrage import Violation
 
 _SPREADS_AT_ONCE, _OPTIONS_AT_ONCE = 250, 100_000
+_NEGLIGIBLE_MASS = 1e-4  # Even 1000 bp from the money, it is worth only 0.1 bp.
 _ROUNDING = 1e-7  # of a standard deviation
 
 
@@ -68,8 +70,12 @@ class RatePayoffs:
 def unsound_marginals(marginals: Marginals) -> dict[int, PricingError]:
     """By point, why its smile is no law."""
 
+    def material(table: Tabulated) -> list[Violation]:
+        found = [v for v in table.violations if v.kind in ("negative_density", "call_spread")]
+        return found if sum(v.size for v in found) > _NEGLIGIBLE_MASS else []
+
     def refusal(table: Tabulated) -> PricingError:
-        low, high = min(v.low for v in table.violations), max(v.high for v in table.violations)
+        _, low, high = max((v.size, v.low, v.high) for v in material(table))
         return MethodUndefinedError(
             f"The smile of {table.placed.node.name} has a negative density between {low:.3g} and "
             f"{high:.3g}, so it cannot be a marginal of a copula. Fit the cube with the mixture, "
@@ -77,7 +83,7 @@ def unsound_marginals(marginals: Marginals) -> dict[int, PricingError]:
             "cube",
         )
 
-    found = marginals.resting_on(lambda table: table.violations)
+    found = marginals.resting_on(material)
     return {point: refusal(table) for point, table in found.items()}
 
 

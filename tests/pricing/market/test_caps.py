@@ -275,6 +275,7 @@ def test_each_layout_reads_alike(text, options):
         ("term,1%,2%\n1Y,100,90", "give vol_unit"),
         ("term,1%,2%\n1Y,100bp,0.009", "no unit, but others do"),
         ("term,ATM,+50bp\n1Y,0.01,0.01", "offset from the money"),
+        ("term,-1%,-50bp,ATM,50bp,1%\n1Y,0.01,0.01,0.01,0.01,0.01", "offset from the money"),
         ("term,1%,100bp\n1Y,0.01,0.01", "duplicate"),
         ("term,1%,2%\nsoon,0.01,0.01", "Row 2, column 1"),
         ("term,1%,2%\n1Y,0,01,0,01", "under no heading"),
@@ -295,14 +296,30 @@ def test_a_heading_or_the_caller_names_the_kind_of_quote():
     assert prices == [{"term": "2Y", "strikes": [0.02], "prices": [0.0045], "option_type": "put"}]
 
 
-@pytest.mark.skipif(not FOLDER.exists(), reason="needs the real caps")
-@pytest.mark.parametrize(("model_type", "fixed"), [(ShiftedSabr, HAGAN), (MixtureSabr, None)])
-def test_real_sofr_caps(model_type, fixed):
+@pytest.fixture
+def real_caps():
+    if not FOLDER.exists():
+        pytest.skip("needs the real caps")
     with (FOLDER / "ore_usd_curve_2024-03-19.csv").open() as file:
         tenors, rates = zip(*list(csv.reader(file))[1:], strict=True)
     discount = {"tenors": tenors, "par_rates": list(map(float, rates))}
     curves = Curves(valuation_date=date(2024, 3, 19), convention="USD-SOFR", discount=discount)
-    quotes = read_caps(FOLDER / "ore_usd_caps_2024-03-19.csv")
+    return curves, read_caps(FOLDER / "ore_usd_caps_2024-03-19.csv")
+
+
+def test_the_first_caplets_do_not_leap_when_the_real_quotes_barely_move(real_caps):
+    curves, quotes = real_caps
+    lower = [cap | {"normal_vols": np.array(cap["normal_vols"]) - 0.25e-4} for cap in quotes.caps]
+    cubes = [
+        calibrate_caps(ShiftedSabr, own, curves=curves, fixed=HAGAN) for own in (quotes, lower)
+    ]
+    one, other = (cube.smile("9M", "3M", looks_back=True).normal_vols(0.055) for cube in cubes)
+    assert one == pytest.approx(other, abs=2e-4)
+
+
+@pytest.mark.parametrize(("model_type", "fixed"), [(ShiftedSabr, HAGAN), (MixtureSabr, None)])
+def test_real_sofr_caps(model_type, fixed, real_caps):
+    curves, quotes = real_caps
     cube = calibrate_caps(model_type, quotes, curves=curves, fixed=fixed)
     assert np.mean([cap["rms_bp"] for cap in json.loads(cube.to_json())["caps"]]) < 1.5
     assert cube.warnings == ()

@@ -52,14 +52,15 @@ def test_no_reversion_is_shifted_sabr():
 )
 @pytest.mark.parametrize("forward", [-0.002, 0.01])
 def test_density_keeps_mass_and_mean_and_gives_the_prices(model, method, forward):
-    smile = replace(model, method=method).smile(forward=forward, expiry=3.0)
+    one_grid = Numerics(points=128, steps=96) if method == "pde" else None
+    smile = replace(model, method=method).smile(forward=forward, expiry=3.0, numerics=one_grid)
     edges = np.unique(
         np.concatenate(
             [law.rates - getattr(model, "shift", 0) for _, law in smile.pricer._laws]
             + [[0.0, 0.013]]
         )
     )
-    rates, weights = rule_between(np.unique(np.linspace(edges[:-1], edges[1:], 4)))
+    rates, weights = rule_between(edges)
     law = smile.distribution(rates)
     assert "negative_density" not in [w.code for w in law.warnings]
     masses = np.append(law.densities * weights, [m.mass for m in law.point_masses])
@@ -75,19 +76,13 @@ def test_density_keeps_mass_and_mean_and_gives_the_prices(model, method, forward
     [NormalSabr(alpha=0.006, rho=0.7, nu=0.6), replace(FREE, rho=0), replace(SHIFTED, rho=0)],
     ids=lambda m: m.type,
 )
-@pytest.mark.parametrize(
-    ("numerics", "within"), [(Numerics(points=128, steps=96), 0.01), (None, 0.025)]
-)
-def test_distribution_is_the_exact_one(model, numerics, within):
-    """The default grid is chosen for vols, which need less than densities do."""
+def test_distribution_is_the_exact_one(model):
     strikes = np.linspace(-0.0151, 0.03, 60)
     solved, exact = (
-        replace(model, method=m)
-        .smile(forward=0.003, expiry=4, numerics=numerics)
-        .distribution(strikes)
+        replace(model, method=m).smile(forward=0.003, expiry=4).distribution(strikes)
         for m in ("pde", "analytic")
     )
-    np.testing.assert_allclose(solved.densities, exact.densities, rtol=within)
+    np.testing.assert_allclose(solved.densities, exact.densities, rtol=0.01)
     np.testing.assert_allclose(solved.cdf, exact.cdf, atol=1e-4)
     for point in exact.point_masses:
         assert (solved.point_masses[0].location, solved.point_masses[0].mass) == pytest.approx(

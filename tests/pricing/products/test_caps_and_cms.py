@@ -1,5 +1,6 @@
 """Caps, digitals, CMS, spreads and mid-curves: against QuantLib, simulation, and bumps."""
 
+import json
 from datetime import timedelta
 
 import numpy as np
@@ -11,6 +12,8 @@ from scipy.stats import qmc
 from pricing import (
     Cev,
     Cube,
+    Curves,
+    InvalidInputError,
     LambdaSabr,
     MixtureSabr,
     NormalSabr,
@@ -25,7 +28,9 @@ from pricing import (
     read_trades,
     value_portfolio,
 )
+from pricing.core.errors import QuoteFileError
 from pricing.market.caplets import Caplets
+from pricing.risk.arbitrage import check_smile
 from tests.caps import EURIBOR, SOFR, TODAY, Peer, cube_of, day, quoted_caps
 
 VOL = 0.008
@@ -460,3 +465,95 @@ def test_a_file_holds_every_product():
     spread = SPREAD | {"expiry": "1Y", "strike": 0.0, "option_type": "call"}
     expected = [{"notional": 1.0} | trade for trade in (ON_CAPS[0], spread, ON_SWAPS[4])]
     assert read_trades(text.encode()) == expected
+
+
+def caps_vega(cube, *trades):
+    book = valued(cube, *trades, risk=True)
+    return book.vega_by_quote and sum(v.vega for v in book.vega_by_quote), book
+
+
+def test_caps_at_the_money_alone_give_a_vega_only_once_the_shape_is_fixed():
+    cap = {"product": "cap", "term": "3Y", "strike": 0.05}
+
+    def fit(move, **fixed):
+        quotes = [{"term": t, "atm_vol": v + move} for t, v in [("1Y", 0.007), ("3Y", 0.011)]]
+        return calibrate_caps(NormalSabr, quotes, curves=SOFR, fixed=fixed)
+
+    vega, book = caps_vega(fit(0.0), cap)
+    assert (vega, codes(book)) == (None, ["risk_undefined"])
+    up, cube, down = (fit(move, rho=0.2, nu=0.4) for move in (1e-5, 0.0, -1e-5))
+    bumped = 5 * (valued(up, cap).total_pv - valued(down, cap).total_pv)
+    assert caps_vega(cube, cap)[0] == pytest.approx(bumped, rel=1e-3)
+
+
+@pytest.mark.parametrize("spoil", ["alpha", "repeat", "ragged"])
+def test_a_cube_of_caps_that_was_edited_has_values_but_no_vega(spoil):
+    quotes = {"strikes": [0.03, 0.045, 0.06], "normal_vols": [0.012, 0.0105, 0.011]}
+    stored = json.loads(
+        calibrate_caps(NormalSabr, [{"term": "2Y"} | quotes], curves=SOFR).to_json()
+    )
+    cap = {"product": "cap", "term": "2Y", "strike": 0.05}
+    assert caps_vega(Cube.from_json(stored), cap)[0] > 0
+    if spoil == "alpha":
+        stored["smiles"][5]["model"]["alpha"] *= 1.2
+    elif spoil == "repeat":
+        stored["caps"] *= 2
+    else:
+        stored["caps"][0]["strikes"].pop()
+    vega, book = caps_vega(Cube.from_json(stored), cap)
+    assert (vega, codes(book)) == (None, ["risk_undefined"])
+    assert book.total_pv > 0
+    with pytest.raises(InvalidInputError, match="months"):
+        Cube.from_json(stored | {"caplets": stored["caplets"] | {"months": 0}})
+
+
+def test_a_scenarios_vol_fades_with_a_period_that_is_nearly_over():
+    start = SOFR.valuation_date - timedelta(88)
+    fixings = {"USD-SOFR": {(start + timedelta(n)).isoformat(): 0.05 for n in range(-5, 88)}}
+    caplet = {"product": "caplet", "start": start, "strike": 0.0503}
+
+    def book(vol, **options):
+        cube = cube_of({"2Y": NormalSabr(alpha=vol, rho=0.0, nu=0.0)}, SOFR, ["2Y"], ["1M", "5Y"])
+        return valued(cube, caplet, fixings=fixings, **options)
+
+    moved = book(VOL, scenarios=[Scenario(vol_bp=-10)])
+    change = book(VOL - 1e-3).total_pv - moved.total_pv
+    assert change < 0
+    assert moved.scenarios[0].total_pnl == pytest.approx(change, rel=1e-6)
+
+
+def test_a_floor_at_a_formulas_barrier_is_doubted():
+    hagan = ShiftedSabr(alpha=0.05, beta=0.5, rho=0.0, nu=0.6, shift=0.0, method="hagan")
+    cube = cube_of({"2Y": hagan}, SOFR, ["2Y"], ["1M", "5Y"])
+    for strike, expected in [(0.0, True), (1e-8, True), (0.01, False), (-0.01, False)]:
+        book = valued(cube, {"product": "floor", "term": "4Y", "strike": strike})
+        assert ("negative_density" in codes(book)) == expected, strike
+
+
+def test_the_period_that_a_cap_leaves_out_needs_no_fixing_and_cannot_be_its_only_one():
+    saturday = Curves.from_json(SOFR.to_json() | {"valuation_date": "2024-03-23"})
+    cap = {"product": "cap", "strike": 0.04, "looks_back": False}
+    cube = cube_of({"2Y": FLAT}, saturday, ["2Y"], ["1M", "5Y"])
+    book = valued(cube, cap | {"term": "2Y"}, cap | {"term": "3M"})
+    assert book.pvs[0] > 0
+    assert np.isnan(book.pvs[1])
+    assert any("leaves out its first period" in w.message for w in book.warnings)
+
+
+def test_a_speck_of_negative_probability_does_not_bar_a_marginal():
+    hagan = ShiftedSabr(alpha=0.04, beta=0.5, rho=0.0, nu=0.8, shift=0.03, method="hagan")
+    cube = cube_of({"2Y": hagan, "10Y": hagan}, SOFR, ["2Y", "10Y"], ["6M"])
+    assert not check_smile(hagan.smile(forward=0.04, expiry=0.5)).arbitrage_free
+    leg = {"expiry": "6M", "term": "3M", "tenor": "10Y"}
+    half = SPREAD | leg | {"second_tenor": "10Y", "second_weight": 0.5, "correlation": 1.0}
+    book = valued(cube, half | {"strike": 0.02}, leg | {"product": "cms_cap", "strike": 0.04})
+    assert book.pvs[0] == pytest.approx(book.pvs[1] / 2, rel=1e-3)
+
+
+@pytest.mark.parametrize("term", ["spread,0.5%", "Gearing,0.8"])
+def test_a_term_that_no_product_has_is_not_passed_over(term):
+    heading, value = term.split(",")
+    text = f"product,notional,term,tenor,{heading}\ncms_coupon,1e6,5Y,10Y,"
+    with pytest.raises(QuoteFileError, match="would change the payoff"):
+        read_trades(f"{text}{value}".encode())
+    assert read_trades(f"{text}{int(heading == 'Gearing')}".encode()) == read_trades(text.encode())
