@@ -80,7 +80,7 @@ def exact_smiles() -> None:
     ]
     errors = error(ours(), truth), error(theirs(), truth)
     compare(
-        "Zero-correlation smile", "PyFENG `SabrUncorrChoiWu2021`", *race(ours, theirs), 25, *errors
+        "Zero-correlation smile", "PyFENG `SabrUncorrChoiWu2021`", *race(ours, theirs), 35, *errors
     )
 
     m = MixtureSabr(**{name: value for name, value in MIXTURE.items() if name != "type"})
@@ -135,7 +135,7 @@ def formulas() -> None:
         return model.smile(forward=FORWARD, expiry=EXPIRY).black_vols(STRIKES, black_shift=0.02)
 
     times = race(through_a_smile, by_quantlib)
-    compare("Hagan vols, 20 strikes, through a `Smile`", "QuantLib", *times, None, "", "")
+    compare("Hagan vols, 20 strikes, through a `Smile`", "QuantLib", *times, 1.5, "", "")
 
     quoted = {"forward": FORWARD, "expiry": EXPIRY, "strikes": many}
     prices = convert_quotes(**quoted, normal_vols=0.006).prices
@@ -152,7 +152,7 @@ def formulas() -> None:
 
     errors = (f"{np.abs(np.divide(vols(), 0.006) - 1).max():.0e}" for vols in (inverted, exactly))
     compare(
-        "Normal vol from price, 100,000 quotes", "QuantLib", *race(inverted, exactly), 10, *errors
+        "Normal vol from price, 100,000 quotes", "QuantLib", *race(inverted, exactly), 15, *errors
     )
 
 
@@ -182,10 +182,13 @@ def hagan_fits() -> None:
 def mixture_fit() -> None:
     strikes, vols = np.array(CHF_SMILE["strikes"]), np.array(CHF_SMILE["normal_vols"])
     peer = Hagan2002NormalSABR(f=FORWARD, shift=0.02, t=EXPIRY, beta=0.5)
-    ours = partial(calibrate, MixtureSabr, **CHF_SMILE, parametrization="full")
-    errors = f"{ours().rms_bp:.2f} bp RMS", peer_models.pysabr_rms(peer, strikes, vols)
-    times = race(ours, lambda: peer.fit(strikes, 1e4 * vols))
-    compare("Full mixture fit, CHF smile", "pysabr's Hagan fit", *times, 1, *errors)
+    for form, target in (("full", 1), ("stable", 5)):
+        ours = partial(calibrate, MixtureSabr, **CHF_SMILE, parametrization=form)
+        errors = f"{ours().rms_bp:.2f} bp RMS", peer_models.pysabr_rms(peer, strikes, vols)
+        times = race(ours, lambda: peer.fit(strikes, 1e4 * vols))
+        compare(
+            f"{form.title()} mixture fit, CHF smile", "pysabr's Hagan fit", *times, target, *errors
+        )
 
 
 def engines() -> None:
@@ -207,7 +210,7 @@ def engines() -> None:
         "True-model smile",
         "QuantLib `FdSabrVanillaEngine`",
         *race(ours, theirs, rounds=3),
-        100,
+        1000,
         *errors,
     )
 
