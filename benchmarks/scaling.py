@@ -14,7 +14,8 @@ from app.cubes.fitting import PlannedCube
 from app.cubes.plan import plan_from_request
 from app.http.errors import Json
 from app.http.wire import to_json
-from app.routes.prices import price, price_batch
+from app.routes.batch import price_batch
+from app.routes.prices import price
 from benchmarks.report import header, race, row
 from pricing import NormalSabr, warm_up
 from schemas.cubes import CubeRequest
