@@ -67,13 +67,19 @@ class Problem:
         """The draft, corrected to agree with the full method at this model."""
         return self.drafted(self.vols(model) - self.drafted(0.0).vols(model))
 
+    def below(self, name: str, coordinate: float) -> "Problem":
+        """With a lower upper bound on one coordinate."""
+        problem = copy.copy(self)
+        problem.upper = np.where(np.array(self.names) == name, coordinate, self.upper)
+        return problem
+
     def bumped(self, index: int, move: float) -> "Problem":
         problem = copy.copy(self)
         problem.aim(self._targets.bumped(index, move), self._offsets)
         return problem
 
     def locate(self, values: dict[str, float]) -> Floats:
-        return self.form.locate(values)[self._first :]
+        return np.minimum(self.form.locate(values)[self._first :], self.upper)
 
     def model(self, point: Floats) -> Model:
         return self._matching_model(point) if self.match_atm else self.form.model(point)

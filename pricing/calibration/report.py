@@ -50,6 +50,8 @@ def report(problem: Problem, search: Search) -> Calibration:
         warnings.append(Notice("at_bound", f"The fit ends on a bound of the search: {where}."))
     if search.blocked or search.restricted:
         message = "The method is undefined over part of the search. The pde method may fit better."
+        if problem.form.method.traits.has_draft:
+            message = "The grid is unreliable over part of the search. Try the mixture."
         warnings.append(Notice("search_restricted", message))
     if not search.converged:
         message = "The search stopped short of a minimum. Fix a parameter, or change the method."

@@ -33,8 +33,8 @@ _FINALISTS = 2
 _HOPELESS, _HOPELESS_BP = 1.1, 0.05  # A scout so far behind the best finished fit is dropped.
 _GOOD_ENOUGH, _FAR_BETTER = 1.0, 0.6  # a norm in bp, and a share of the first start's
 _MOST_CORRECTIONS = 12
-_DRAFT_STEPS = (5, 2)  # before the first correction, and after each. More would be undone by it.
-_SETTLED = 0.01  # bp
+_HASTY_STEPS = (5, 2)  # before the first correction, and after each. More would be undone by it.
+_SETTLED, _MISLED_BP, _TAME_BETA = 0.01, 5.0, 0.25
 _SAME_FIT = 1e-7  # bp: among equal fits, the earlier start wins
 # What a move of one unit in a coordinate costs, in bp of RMS, from the firmest pull down.
 _PULLS = (1.0, 0.3, 0.1, 0.03, 0.01, 0.0)
@@ -43,33 +43,56 @@ _PULLS = (1.0, 0.3, 0.1, 0.03, 0.01, 0.0)
 def best_fit(
     problem: Problem, initial: Mapping[str, float] | None = None, near: Model | None = None
 ) -> Search:
-    """A slow method is searched in its rough draft, which a few full solves then correct.
+    """A model that is known to be `near` the answer takes the place of the form's own starts.
 
-    A model that is known to be `near` the answer takes the place of the form's own starts.
+    A slow method is first searched in haste, and if that ends far from the quotes, in full too.
     """
     has_draft, known = problem.form.method.traits.has_draft, None
     draft = problem.drafted(0.0) if has_draft else problem
     if near is not None and initial is None:
         point = problem.locate(problem.form.searched_values(near.parameters))
         known = Search(point, math.inf) if np.isfinite(draft.residuals(point)).all() else None
-    found = _search(draft, initial, known)
     if not has_draft:
-        return found
+        return _search(problem, initial, known)
+    quick = _corrected(problem, initial, known, in_haste=True)
+    if quick.norm < _GOOD_ENOUGH:
+        return quick
+
+    def true_norm(search: Search) -> float:
+        return float(np.nan_to_num(np.linalg.norm(problem.residuals(search.point)), nan=np.inf))
+
+    thorough = _corrected(problem, initial, None, in_haste=False)
+    return quick if true_norm(quick) < true_norm(thorough) - _SETTLED else thorough
+
+
+def _corrected(
+    problem: Problem, initial: Mapping[str, float] | None, known: Search | None, in_haste: bool
+) -> Search:
+    """A search of the rough draft, which a few full solves then correct."""
+    draft = problem.drafted(0.0)
+    found = _search(draft, initial, known, in_haste)
     for _ in range(_MOST_CORRECTIONS):
         model = draft.model(found.point)
         draft = problem.drafted_at(model)
-        if np.isnan(draft.residuals(found.point)).any():
-            raise _no_vols(problem, model)
-        found = _search(draft, initial, found)
+        norm = np.linalg.norm(draft.residuals(found.point))
+        # At a large beta and nu the draft can promise a fit that the full solve is nowhere near.
+        is_misled = not (in_haste or norm < 2 * found.norm + _MISLED_BP)
+        if is_misled and "beta" in problem.names and model.parameters["beta"] > _TAME_BETA:
+            tamer = problem.below("beta", 0.75 * found.point[problem.names.index("beta")])
+            return _corrected(tamer, initial, None, in_haste)._replace(restricted=True)
+        if not np.isfinite(norm):
+            break
+        found = _search(draft, initial, found, in_haste)
         change = draft.vols(draft.model(found.point)) - draft.vols(model)
         if np.abs(change).max() < _SETTLED * BASIS_POINT:
-            return found._replace(converged=not found.blocked)
+            return found._replace(converged=not found.blocked) if in_haste else found
     return found._replace(converged=False)
 
 
 def _search(
-    problem: Problem, initial: Mapping[str, float] | None, known: Search | None = None
-) -> Search:
+    problem: Problem, initial: Mapping[str, float] | None, known: Search | None = None,
+    in_haste: bool = False,
+) -> Search:  # fmt: skip
     """From the form's starts and `initial`, or else only from a `known` answer nearby."""
     form = problem.form
 
@@ -80,10 +103,11 @@ def _search(
         return normal.model(_search(normal, None).point).parameters
 
     guesses = form.starts(fit_normal) if initial is not None or not known else []
+    guesses = guesses[: form.hasty_starts] if in_haste else guesses
     residuals = problem.fastest_residuals()
 
     def run(start: Search, steps: int, on: Objective = residuals) -> Search:
-        steps = min(steps, _DRAFT_STEPS[bool(known)]) if problem.setting.draft else steps
+        steps = min(steps, _HASTY_STEPS[bool(known)]) if in_haste else steps
         return minimise(on, start.point, problem.lower, problem.upper, steps)
 
     if initial is not None:
@@ -100,7 +124,8 @@ def _search(
         raise _no_vols(problem, problem.model(problem.locate(guesses[0])))
 
     rough = rough_version(residuals)
-    scouting_steps = 0 if known else 2 if problem.setting.draft else form.scouting_steps
+    on_a_draft = 2 if in_haste else 3
+    scouting_steps = 0 if known else on_a_draft if problem.setting.draft else form.scouting_steps
     if form.keeps_first_start:
         own = starts[1:] if initial is not None and len(starts) > 1 else starts
         best = _first_unless_beaten(own, partial(run, on=rough))

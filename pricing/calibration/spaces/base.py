@@ -30,6 +30,7 @@ class Form(ABC):
 
     level_names: ClassVar[tuple[str, ...]]
     scouting_steps: ClassVar[int] = 0  # if not 0, only the best starts go on after so many steps
+    hasty_starts: int | None = None  # how many of its starts a search in haste tries, if not all
     keeps_first_start: ClassVar[bool] = False  # unless it fits badly, and another far better
 
     def __init__(self, model_type: type[Model], fixed: Mapping[str, Any], targets: Targets) -> None:

@@ -67,11 +67,11 @@ class FreeForm(SabrForm):
         starts = super().starts(fit_normal)
         if "rho" in self.names and self.method.traits.has_holes:
             starts += [start | {"rho": 0.0} for start in starts[:-2:2]]
-        elif "beta" in self.names:  # No holes, and dearer to try. The fitter tries beta = 0 itself.
-            return starts[3:4]
+        elif "beta" in self.names:  # No holes, and dearer to try. The middle beta goes first.
+            starts, self.hasty_starts = starts[3:6:2] + starts[1:2], 1
         if "beta" in self.names:
             normal = fit_normal(
                 {n: self.fixed[n] for n in ("alpha", "rho", "nu") if n in self.fixed}
             )
-            starts.insert(0, normal | {LEVEL: normal["alpha"], "beta": 0.0})
+            starts.insert(self.hasty_starts or 0, normal | {LEVEL: normal["alpha"], "beta": 0.0})
         return starts

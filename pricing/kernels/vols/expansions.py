@@ -16,7 +16,7 @@ HAGAN, HAGAN_LOGNORMAL, LESNIEWSKI_NORMAL, LESNIEWSKI_LOGNORMAL, FLOCH_KENNEDY =
 
 
 # Rows of the work array, by strike, after a case's own columns.
-_LEVEL, _LOG_MONEYNESS, _STRIKE, _TERMS = range(COLUMNS, COLUMNS + 4)
+_LEVEL, _LOG_MONEYNESS, _STRIKE, _SIDE, _TERMS = range(COLUMNS, COLUMNS + 5)
 _BLOCK = 64
 # Of log(sinh(x) / x) / x², in x² and the highest power first, from Bernoulli's numbers.
 _BERNOULLI = (
@@ -34,22 +34,27 @@ def explicit_vols(formula: int, free: bool, cases: Floats, strikes: Floats) -> F
     all_vols, work = np.empty(strikes.size), np.empty((_TERMS + 4, _BLOCK))
     alphas, betas, rhos, nus = work[ALPHA], work[BETA], work[RHO], work[NU]
     shifts, forwards, expiries = work[SHIFT], work[FORWARD], work[EXPIRY]
-    levels, logs, rates = work[_LEVEL], work[_LOG_MONEYNESS], work[_STRIKE]
+    levels, logs, rates, sides = work[_LEVEL], work[_LOG_MONEYNESS], work[_STRIKE], work[_SIDE]
     scales, spans, bends, skews = work[_TERMS], work[_TERMS + 1], work[_TERMS + 2], work[_TERMS + 3]
-    each, case, done = strikes.size // cases.shape[0], 0, 0
+    each, case, done, normal_count = strikes.size // cases.shape[0], 0, 0, 0
     for first in range(0, strikes.size, _BLOCK):
-        vols, normal_count = all_vols[first : first + _BLOCK], 0
-        for i in range(vols.size):
+        vols, own_strikes = all_vols[first : first + _BLOCK], strikes[first : first + _BLOCK]
+        # With one case, the first block's parameters serve the others.
+        fresh = vols.size if first == 0 or cases.shape[0] > 1 else 0
+        normal_count = 0 if fresh else normal_count
+        for i in range(fresh):
             side = -1.0 if free and cases[case, FORWARD] < 0.0 else 1.0
             alphas[i], betas[i], nus[i] = cases[case, ALPHA], cases[case, BETA], cases[case, NU]
             rhos[i], forwards[i] = side * cases[case, RHO], side * cases[case, FORWARD]
             shifts[i], expiries[i] = cases[case, SHIFT], cases[case, EXPIRY]
-            rates[i], normal_count = side * strikes[first + i], normal_count + (betas[i] == 0.0)
+            sides[i], normal_count = side, normal_count + (betas[i] == 0.0)
             case, done = (case + 1, 0) if done + 1 == each else (case, done + 1)
         # Each formula has a loop of its own, with no branch, so that it vectorises.
-        for i in range(vols.size):
+        for i in range(fresh):
             # In units of the shifted forward, alpha is the lognormal level.
             levels[i] = alphas[i] * simd.exp((betas[i] - 1.0) * simd.log(forwards[i] + shifts[i]))
+        for i in range(vols.size):
+            rates[i] = sides[i] * own_strikes[i]
         for i in range(vols.size):
             logs[i] = shifted_log_ratio(abs(rates[i]) if free else rates[i], forwards[i], shifts[i])
         if formula == HAGAN:

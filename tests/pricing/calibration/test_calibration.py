@@ -403,3 +403,15 @@ def test_rough_tables_hold_four_digits_of_the_vol(seed):
 
     exact = vols(heat_kernel.grid_points(t))
     np.testing.assert_allclose(vols(heat_kernel.ROUGH_POINTS), exact, rtol=1e-4)
+
+
+def test_a_grid_fit_that_ends_far_from_the_quotes_searches_again_in_full():
+    # Synthetic, and far too steep for 15 years. The quick search alone ends over 100 bp away.
+    smile = {
+        "forward": 0.02,
+        "expiry": 15.0,
+        "offsets": np.array([-20, -10, -5, 0, 5, 10, 20]) / 1e3,
+    }
+    vols = np.array([118, 89, 78, 81, 101, 124, 169]) / 1e4
+    fit = calibrate(FreeSabr, fixed={"method": "pde"}, **smile, normal_vols=vols)
+    assert fit.rms_bp < fit.arbitrage_floor_bp + 2
