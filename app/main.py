@@ -25,12 +25,14 @@ from app.operations.logs import configure_logging
 from app.routes import (
     batch,
     calibration,
+    cells,
     cubes,
     explorer,
     jobs,
     operations,
     portfolio,
     prices,
+    reading,
     risk,
     stored,
 )
@@ -101,7 +103,18 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     )
     routers = [
         module.router
-        for module in (prices, batch, calibration, risk, jobs, stored, cubes, portfolio)
+        for module in (
+            prices,
+            batch,
+            calibration,
+            risk,
+            reading,
+            jobs,
+            stored,
+            cells,
+            cubes,
+            portfolio,
+        )
     ]
     for router in routers:
         app.include_router(router, responses=_REFUSALS)

@@ -6,16 +6,18 @@ from typing import Any
 from app.http.errors import Json
 from app.http.held import Cubes, Held, held
 from pricing import Cube, Model, Numerics, Smile
-from pricing.models.catalogue import MODEL_TYPES, model_from_json, model_json
+from pricing.models.base import MODEL_TYPES
 from schemas import models
 from schemas.cubes import CubeResult
 from schemas.points import CubePoint
 from schemas.prices import ModelRequest
 from schemas.risk import ArbitrageRequest
 
+_ECHOES = frozenset(("quotes", "strikes", "ids"))  # what a result keeps of its request
+
 
 def core_model(model: models.Model) -> Model:
-    return model_from_json(vars(model))
+    return Model.from_json(vars(model))
 
 
 def core_cube(result: CubeResult) -> Cube:
@@ -41,7 +43,7 @@ def smile_of(
             {},
         )
     if smile.model and smile.model.type in MODEL_TYPES:
-        how["model"] = model_json(smile.model, smile.method)
+        how["model"] = smile.model.to_json() | {"method": smile.method}
     if smile.numerics and (
         used := {n: v for n, v in vars(smile.numerics).items() if v is not None}
     ):
@@ -76,8 +78,10 @@ def model_to_fit(model: models.ModelToFit) -> tuple[type[Model], Json]:
 def result_json(result: Any) -> Json:
     """The fields of one of the core's results, without those that were not asked for."""
     fields = {
-        name: value for name in result.__slots__ if (value := getattr(result, name)) is not None
+        name: value
+        for name in result.__slots__
+        if (value := getattr(result, name)) is not None and name not in _ECHOES
     }
     if "model" in fields:
-        fields["model"] = model_json(fields["model"])
+        fields["model"] = fields["model"].to_json()
     return fields

@@ -6,8 +6,8 @@ from app.cubes.fitting import PlannedCube
 from app.cubes.plan import cube_quotes, plan_from_csv
 from benchmarks.report import header, row
 from pricing import Cube, CubeQuotes, warm_up
+from pricing.core.periods import years
 from pricing.market.cube import Interpolation
-from pricing.market.periods import years
 from tests import market
 
 

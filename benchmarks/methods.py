@@ -20,7 +20,7 @@ from pricing import (
     warm_up,
 )
 from pricing.methods.paths.simulation import MAX_PATH_STEPS
-from pricing.models.catalogue import MODEL_TYPES, model_from_json
+from pricing.models.base import MODEL_TYPES
 from tests import sweep
 
 MARKETS, SAMPLED_MARKETS, GRID_CASES = 120, 20, 100
@@ -116,7 +116,7 @@ def pde_to_the_edge_of_its_range() -> None:
 
 def sampling_error(request: Json, scheme: str) -> str:
     """In standard errors of 400,000 paths, and then the noise of that figure."""
-    model = model_from_json(request["model"])
+    model = Model.from_json(request["model"])
     at, sampled = (
         {n: request[n] for n in ("forward", "expiry")},
         replace(model, method="monte_carlo"),

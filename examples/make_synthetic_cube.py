@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from pricing import NormalSabr
-from pricing.market.periods import years
+from pricing.core.periods import years
 
 OFFSETS_BP = np.array([-100, -50, -25, 0, 25, 50, 100, 200])
 

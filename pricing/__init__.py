@@ -21,6 +21,7 @@ from pricing.market.curves import Curves
 from pricing.market.fitting import calibrate_cube
 from pricing.market.nodes import CubeQuotes, FailedNode, Node
 from pricing.market.reading.cap_quotes import read_caps
+from pricing.market.reading.curve_quotes import read_curves
 from pricing.market.reading.swaption_vols import read_quotes
 from pricing.models.base import Model
 from pricing.models.catalogue import Cev, FreeSabr, LambdaSabr, MixtureSabr, NormalSabr, ShiftedSabr
@@ -84,6 +85,7 @@ __all__ = [
     "looking_back",
     "price_many",
     "read_caps",
+    "read_curves",
     "read_quotes",
     "read_trades",
     "value_portfolio",

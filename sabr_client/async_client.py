@@ -6,8 +6,9 @@ from typing import Any, Self
 
 import httpx
 
+from sabr_client.bodies import Files
 from sabr_client.exchanges import Answer, Exchange, Exchanges, Fields, Result, http_options
-from sabr_client.schemas import calibration, caps, cubes, jobs, points, prices, risk, stored
+from sabr_client.schemas import calibration, caps, cubes, files, jobs, points, prices, risk, stored
 from sabr_client.schemas.portfolio import PortfolioRequest, PortfolioResponse
 
 # The methods are not `async def`, so that a request is read at the call. A caller may then change
@@ -19,7 +20,8 @@ class AsyncClient:
     """The methods of `Client`, to be awaited. Use it in `async with`, or `aclose` it.
 
     A request is a model from `sabr_client.schemas`, or a dictionary of the same fields in which
-    NumPy arrays may stand for lists. Rates and vols are decimals (0.005 is 50 bp) and times are
+    NumPy arrays may stand for lists, NaN for a missing quote, and the library's models, fits,
+    curves and cubes for their JSON. Rates and vols are decimals (0.005 is 50 bp) and times are
     years; only a field that ends in `_bp` is in basis points.
 
     Every method raises `RefusedError` for a request that the service will not take, and
@@ -187,9 +189,9 @@ class AsyncClient:
         return self._run(self._exchanges.portfolio(request, timeout))
 
     def portfolio_csv(
-        self, data: bytes, query: Fields, *, timeout: float | None = None
+        self, data: Files, query: Fields, *, timeout: float | None = None
     ) -> Pending[PortfolioResponse]:
-        """As `portfolio`, from the bytes of a CSV file. Rates with no unit are decimals.
+        """As `portfolio`, from the bytes of a CSV or xlsx file. Rates with no unit are decimals.
 
         `query` holds the rest of the request, such as {"cube": "eur", "risk": True}.
         """
@@ -206,9 +208,9 @@ class AsyncClient:
         return self._run(self._exchanges.post_job(request, idempotency_key))
 
     def post_csv_job(
-        self, data: bytes, query: Fields, *, idempotency_key: str | None = None
+        self, data: Files, query: Fields, *, idempotency_key: str | None = None
     ) -> Pending[jobs.Job]:
-        """Queue the fit of a cube from the bytes of a CSV file, as `post_job` does.
+        """Queue the fit of a cube from the bytes of a CSV or xlsx file, or of several by name.
 
         `query` holds the model and the units, such as {"type": "mixture", "vol_unit": "bp"}; its
         fields are those of `CsvQuery`. A rate or vol with no unit there or in the file is a
@@ -236,6 +238,25 @@ class AsyncClient:
         Rates and vols are decimals, and a column that ends in `_bp` is in basis points.
         """
         return self._run(self._exchanges.get_result_csv(job_id))
+
+    def read_file(self, data: Files, query: Fields | None = None) -> Pending[files.Reading]:
+        """How a file of quotes, caps, curves or trades is read, and what it holds, as decimals.
+
+        `data` and `query` are as for `post_csv_job`, without the model. Nothing is fitted.
+        """
+        return self._run(self._exchanges.read_file(data, query or {}))
+
+    def get_cube_table(self, name: str) -> Pending[stored.CubeTable]:
+        """A stored cube's ATM vols, parameters, RMS and floors, as rows for a data frame."""
+        return self._run(self._exchanges.get_cube_table(name))
+
+    def get_cube_xlsx(self, name: str) -> Pending[bytes]:
+        """A stored cube as a workbook, with its ATM vols, residuals and floors."""
+        return self._run(self._exchanges.get_cube_xlsx(name))
+
+    def get_result_xlsx(self, job_id: str) -> Pending[bytes]:
+        """The result of a job that has succeeded, as `get_cube_xlsx` gives a cube."""
+        return self._run(self._exchanges.get_result_xlsx(job_id))
 
     def wait_for_job(
         self,

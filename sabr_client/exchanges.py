@@ -13,9 +13,9 @@ from typing import Any, TypeVar
 from urllib.parse import quote
 
 import httpx
-import pydantic_core
 from pydantic import BaseModel, ValidationError
 
+from sabr_client.bodies import Files, file_body, flat, to_json
 from sabr_client.errors import (
     JobFailedError,
     RefusedError,
@@ -26,9 +26,10 @@ from sabr_client.errors import (
 )
 from sabr_client.schemas.common import ErrorResponse
 from sabr_client.schemas.cubes import CubeResult
+from sabr_client.schemas.files import Reading
 from sabr_client.schemas.jobs import UNFINISHED, Job, JobList, Status
 from sabr_client.schemas.portfolio import PortfolioJob, PortfolioResponse
-from sabr_client.schemas.stored import CubeList, CubeVersion, StoredCube
+from sabr_client.schemas.stored import CubeList, CubeTable, CubeVersion, StoredCube
 
 Result = TypeVar("Result")
 Schema = TypeVar("Schema", bound=BaseModel)
@@ -68,7 +69,7 @@ class Exchanges:
     ) -> Exchange[Schema]:
         """Post `request` as JSON, and read the answer as `schema`. Most routes need no more."""
         headers = {"content-type": "application/json", **(headers or {})}
-        return self._read(schema, "POST", path, content=_to_json(request), headers=headers)
+        return self._read(schema, "POST", path, content=to_json(request), headers=headers)
 
     def post_smile(
         self, path: str, request: BaseModel | Fields, schema: type[Schema], at_point: type[Schema]
@@ -82,7 +83,7 @@ class Exchanges:
         """Store a cube, under one idempotency key for all attempts."""
         headers = {"content-type": "application/json"} | _keyed(key)
         return self._read(
-            CubeVersion, "PUT", _cube_path(name), content=_to_json(result), headers=headers
+            CubeVersion, "PUT", _cube_path(name), content=to_json(result), headers=headers
         )
 
     def get_cube(self, name: str) -> Exchange[StoredCube]:
@@ -101,19 +102,17 @@ class Exchanges:
         self, request: BaseModel | Fields, timeout: float | None
     ) -> Exchange[PortfolioResponse]:
         """Value a book that is given as JSON."""
-        return self._value(timeout, "application/json", content=_to_json(request))
+        headers = {"content-type": "application/json"} | _keyed(None)
+        return self._value(timeout, content=to_json(request), headers=headers)
 
     def portfolio_csv(
-        self, data: bytes, query: Fields, timeout: float | None
+        self, data: Files, query: Fields, timeout: float | None
     ) -> Exchange[PortfolioResponse]:
         """Value a book that is given as CSV."""
-        return self._value(timeout, "text/csv", content=data, params=_flat(query))
+        return self._value(timeout, params=flat(query), **file_body(data, _keyed(None)))
 
-    def _value(
-        self, timeout: float | None, kind: str, **options: Any
-    ) -> Exchange[PortfolioResponse]:
-        headers = {"content-type": kind} | _keyed(None)
-        answer = yield from self._ask("POST", "/v1/portfolio", headers=headers, **options)
+    def _value(self, timeout: float | None, **options: Any) -> Exchange[PortfolioResponse]:
+        answer = yield from self._ask("POST", "/v1/portfolio", **options)
         if answer.status_code != 202:
             return _parsed(PortfolioResponse, answer)
         path = f"/v1/portfolio-jobs/{_parsed(PortfolioJob, answer).id}"
@@ -125,10 +124,26 @@ class Exchanges:
         """Post a cube as JSON, under one idempotency key for all attempts."""
         return self.post(_JOBS, request, Job, _keyed(key))
 
-    def post_csv_job(self, data: bytes, query: Fields, key: str | None) -> Exchange[Job]:
+    def post_csv_job(self, data: Files, query: Fields, key: str | None) -> Exchange[Job]:
         """Post a cube as CSV, under one idempotency key for all attempts."""
-        headers = {"content-type": "text/csv"} | _keyed(key)
-        return self._read(Job, "POST", _JOBS, content=data, params=_flat(query), headers=headers)
+        return self._read(Job, "POST", _JOBS, params=flat(query), **file_body(data, _keyed(key)))
+
+    def read_file(self, data: Files, query: Fields) -> Exchange[Reading]:
+        """Have a file read."""
+        return self._read(Reading, "POST", "/v1/read", params=flat(query), **file_body(data, {}))
+
+    def get_cube_table(self, name: str) -> Exchange[CubeTable]:
+        """Read a stored cube's table."""
+        return self._read(CubeTable, "GET", f"{_cube_path(name)}/table")
+
+    def get_cube_xlsx(self, name: str) -> Exchange[bytes]:
+        """Read a stored cube as a workbook."""
+        return (yield from self._ask("GET", _cube_path(name), params={"format": "xlsx"})).content
+
+    def get_result_xlsx(self, job_id: str) -> Exchange[bytes]:
+        """Read a job's result as a workbook."""
+        path = f"{_job_path(job_id)}/result"
+        return (yield from self._ask("GET", path, params={"format": "xlsx"})).content
 
     def get_job(self, job_id: str) -> Exchange[Job]:
         """Read a job."""
@@ -210,21 +225,8 @@ def _parsed(schema: type[Schema], answer: httpx.Response) -> Schema:
         raise SabrError(f"{answer.url} did not answer as sabr-service does.") from error
 
 
-def _flat(query: Fields) -> dict[str, Any]:
-    """Curves and scenarios go in a query as JSON."""
-    nested = {n: v for n, v in query.items() if isinstance(v, BaseModel | Mapping | list)}
-    return {**query, **{name: _to_json(value).decode() for name, value in nested.items()}}
-
-
 def _cube_path(name: str) -> str:
     return f"{_CUBES}/{quote(name, safe='@').replace('.', '%2E')}"
-
-
-def _to_json(request: object) -> bytes:
-    # NaN is sent as it is, to be refused by name. As null it would be skipped without a word.
-    return pydantic_core.to_json(
-        request, inf_nan_mode="constants", fallback=lambda array: array.tolist()
-    )
 
 
 def _keyed(key: str | None) -> dict[str, str]:

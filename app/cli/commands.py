@@ -1,163 +1,172 @@
-"""`sabr price` and `sabr calibrate`, in this process or against a service."""
+"""The commands that price, fit and list. Each imports what it needs, so --help answers at once."""
 
-import json
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 from typing import IO, Any
 
 import click
-import orjson
-from rich.console import Console
-from rich.progress import Progress
 
-import sabr_client
-from app.cli.output import Output
-from sabr_client import SabrError
-from sabr_client.errors import describe
-from schemas.common import ErrorDetail
-from schemas.models import PartialModel
+from app.cli import options as flags
+from app.cli.options import FILE, RATE, rates, together
 
-Json = dict[str, Any]
+File = IO[bytes]
 
-
-@contextmanager
-def plain_errors(remote: bool) -> Iterator[None]:
-    try:
-        yield
-    except (SabrError, OSError) as error:
-        raise click.ClickException(str(error)) from None
-    except Exception as error:
-        if remote:
-            raise
-        from app.http.errors import ServiceError, as_refusal
-        from pricing import PricingError
-
-        if not isinstance(error, ServiceError | PricingError):
-            raise
-        refusal = as_refusal(error)
-        raise click.ClickException(describe([ErrorDetail(**d) for d in refusal.details])) from None
+_OF_A_SMILE = together(
+    click.argument("request", type=FILE, required=False),
+    flags.MODEL, flags.MARKET, flags.POINT, flags.OUTPUT, flags.REMOTE,
+)  # fmt: skip
+_OF_QUOTES = together(
+    flags.MARKET, flags.QUOTES, flags.TERMS, flags.ANNUITY, flags.FITTING, flags.READING,
+    flags.OUTPUT, flags.PLOT, flags.REMOTE,
+)  # fmt: skip
 
 
-def read_json(data: bytes) -> Json:
-    try:
-        request = json.loads(data)
-    except (ValueError, RecursionError) as error:
-        raise click.ClickException(f"The file is not valid JSON: {error}.") from None
-    if not (isinstance(request, dict) and isinstance(request.get("model", {}), dict)):
-        raise click.ClickException("The file must hold a JSON object, with the model as another.")
-    return request
+def _ask(route: str, request: File | None, options: dict[str, Any]) -> None:
+    from app.cli.smiles import smile_command
+
+    smile_command(route, request, options)
 
 
-def _merged(request: Json, given: Json) -> Json:
-    model = {name: value for name, value in given.items() if name in PartialModel.model_fields}
-    rest = {name: value for name, value in given.items() if name not in model}
-    return request | rest | {"model": request.get("model", {}) | model}
+@click.command()
+@together(_OF_A_SMILE, flags.TERMS, flags.ANNUITY, flags.PLOT)
+def price(request: File | None, **options: Any) -> None:
+    """Price a smile, from options or from REQUEST, a JSON body for /v1/price. Options win.
+
+    \b
+    sabr price --type normal --alpha 57bp --rho 0.6 --nu 0.9 \\
+        --forward -0.11% --expiry 6M --strikes -30bp,0,1%
+    """
+    _ask("price", request, options)
 
 
-def connect(url: str | None, key: str | None) -> "sabr_client.Client | None":
-    if url and not url.startswith(("http://", "https://")):
-        raise click.BadParameter("must start with http:// or https://", param_hint="--url")
-    return sabr_client.Client(url, api_key=key, retries=3) if url else None
+@click.command()
+@together(_OF_A_SMILE, flags.TERMS, flags.ANNUITY, flags.PLOT)
+@click.option("--forward-bump", type=RATE, help="Take delta and gamma from a move of this size.")
+def greeks(request: File | None, **options: Any) -> None:
+    """The greeks of a smile, for a unit move. It takes the options of price."""
+    _ask("greeks", request, options)
 
 
-def _split(options: Json) -> tuple[Output, "sabr_client.Client | None", Json]:
-    output = Output(options.pop("as_json"), options.pop("out"), options.pop("plot"))
-    client = connect(options.pop("url"), options.pop("api_key"))
-    given = {name: value for name, value in options.items() if value not in (None, ())}
-    return output, client, given
+@click.command()
+@together(_OF_A_SMILE, flags.PLOT)
+def density(request: File | None, **options: Any) -> None:
+    """The density and the CDF of a smile at its strikes."""
+    _ask("density", request, options)
 
 
-def price_command(file: IO[bytes] | None, options: Json) -> None:
-    output, client, given = _split(options)
-    if "strikes" in given:
-        parts = " ".join(given["strikes"]).replace(",", " ").split()
-        given["strikes"] = [click.FLOAT(part) for part in parts]
-    request = _merged(read_json(file.read()) if file else {}, given)
-    if "cube" in request and not request["model"]:
-        del request["model"]
-    if client and os.path.isfile(str(request.get("cube", ""))):
-        client.close()  # /v1/price takes only names, and SABR_URL may be set for other commands.
-        client = None
-    with plain_errors(bool(client)):
-        if client:
-            with client:
-                result = client.price(request).model_dump(exclude_unset=True)
-        else:
-            result = _price_here(request)
-        output.prices(request["strikes"], result)
+@click.command()
+@together(_OF_A_SMILE, rates("--limits", help="The lowest and the highest rate."))
+def cms(request: File | None, **options: Any) -> None:
+    """The CMS vol of a smile. For the CMS rate, REQUEST gives the `swap` of /v1/cms."""
+    _ask("cms", request, options)
 
 
-def _price_here(request: Json) -> Json:
-    """Here, `cube` is the path of a saved result."""
-    from app.http.held import Held, LoadedCube
-    from app.http.wire import to_json, validate
-    from app.http.work import schema_for
-    from app.routes.prices import price
-    from schemas.points import PriceAtPoint
-    from schemas.prices import PriceRequest
-
-    cubes = {}
-    if path := request.get("cube"):
-        document = orjson.dumps(read_json(Path(str(path)).read_bytes())).decode()
-        cubes, request = {"file": Held(LoadedCube(str(path), document))}, request | {"cube": "file"}
-    checked = validate(schema_for(request, PriceRequest, PriceAtPoint), request)
-    result: Json = orjson.loads(to_json(price(checked, cubes).run()))
-    return result
+@click.command()
+@together(_OF_A_SMILE, flags.QUOTES, flags.TERMS, flags.ANNUITY)
+def arbitrage(request: File | None, **options: Any) -> None:
+    """Look for arbitrage in a smile, or among quotes."""
+    _ask("arbitrage", request, options)
 
 
-def calibrate_command(file: IO[bytes], options: Json) -> None:
-    if options.pop("rebase"):
-        options["match_atm"] = "rebase"
-    output, client, given = _split(options)
-    if not client and given.keys() & {"save_as", "initial"}:
-        raise click.UsageError("--save-as and --initial name stored cubes, so they need --url.")
-    if "curves" in given:
-        given["curves"] = read_json(given["curves"].read())
-    data, query = file.read(), {"type": "mixture"} | given
-    if "curves" in query:
-        query["curves"] = json.dumps(query["curves"])
-    is_json = data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
-    request = _merged({"model": {"type": "mixture"}} | read_json(data), given) if is_json else None
-    console = Console(stderr=True)
-    # A process that forks must have no thread that draws.
-    progress = Progress(
-        console=console, transient=True, auto_refresh=bool(client), disable=not console.is_terminal
-    )
-    with plain_errors(bool(client)):
-        with progress:
-            bar = progress.add_task("Fitting", total=None)
-            if client:
-                with client:
-                    job = client.post_job(request) if request else client.post_csv_job(data, query)
-                    console.print(f"Job {job.id}", markup=False, highlight=False)
-                    fitted = client.wait_for_job(
-                        job.id,
-                        on_progress=lambda job: progress.update(
-                            bar, total=1, completed=job.progress
-                        ),
-                    )
-                    if "save_as" in given:
-                        console.print(f"Stored as {client.get_job(job.id).cube}", highlight=False)
-                result = fitted.model_dump(exclude_unset=True)
-            else:
-                from app.cubes.cores import fit_on_all_cores
-                from app.cubes.plan import plan_from_csv, plan_from_request
-                from app.http.wire import validate
-                from schemas.cubes import CubeRequest
+@click.command("implied-vol")
+@click.argument("request", type=FILE, required=False)
+@together(flags.MARKET, flags.QUOTES, flags.TERMS, flags.ANNUITY, flags.OUTPUT, flags.REMOTE)
+def implied_vol(request: File | None, **options: Any) -> None:
+    """From prices, normal vols or Black vols to the others."""
+    _ask("implied_vol", request, options)
 
-                if request and (request.get("save_as") or isinstance(request.get("initial"), str)):
-                    raise click.UsageError("The file names a stored cube, so it needs --url.")
-                plan = (
-                    plan_from_request(validate(CubeRequest, request))
-                    if request
-                    else plan_from_csv(data, query)
-                )
-                progress.update(bar, total=len(plan.get("smiles", ())) or None)
-                result = fit_on_all_cores(
-                    plan, lambda done: progress.update(bar, completed=done, refresh=True)
-                )
-        output.cube(result)
-    if result["summary"]["failed"]:
-        raise SystemExit(3)
+
+@click.command()
+@click.argument("file", type=FILE, nargs=-1)
+@together(flags.MODEL, _OF_QUOTES)
+@click.option("--parametrization", type=click.Choice(["stable", "full", "reduced"]))
+@click.option("--save-as", help="With --url: store the result under this name.")
+@click.option("--initial", help="With --url: the stored cube to stay near.")
+@click.option("--no-wait", is_flag=True, help="With --url: post the job, and print its id.")
+@click.option("--caplet-tenor", help="Such as 3M.")
+@click.option("--looks-back/--looks-forward", default=None, help="The caplets' rate.")
+@click.option("--fade", type=float, help="How a vol falls within its period. Default 1.")
+@click.option("--flat-vols-fade", is_flag=True, default=None, help="The caps' flat vols do too.")
+def calibrate(file: tuple[File, ...], **options: Any) -> None:
+    """Fit a cube, caps or one smile, from CSV, xlsx or JSON. Given parameters are held.
+
+    Several files make one cube, such as an ATM matrix and a skew sheet. With --forward and
+    --expiry, FILE has one smile's strikes and vols, or the options give them. The model is the
+    mixture unless --type says otherwise. The exit status is 3 if a smile of a cube failed.
+    """
+    from app.cli.fits import calibrate_command
+
+    calibrate_command(file, options)
+
+
+@click.command()
+@click.argument("file", type=FILE, nargs=-1)
+@click.option("--models", help="Some of shifted, normal, free, reduced_mixture and mixture.")
+@_OF_QUOTES
+def compare(file: tuple[File, ...], **options: Any) -> None:
+    """Fit several models to one smile, given as for calibrate."""
+    from app.cli.fits import compare_command
+
+    compare_command(file, options)
+
+
+@click.command()
+@click.argument("file", type=FILE, nargs=-1, required=True)
+@click.option("--holds", type=click.Choice(["cube", "caps", "curves", "trades"]))
+@together(flags.READING, flags.TERMS, flags.OUTPUT, flags.REMOTE)
+def read(file: tuple[File, ...], **options: Any) -> None:
+    """Say how files of quotes, caps, curves or trades are read, and fit nothing."""
+    from app.cli.files import read_command
+
+    read_command(file, options)
+
+
+@click.command()
+@click.argument("file", type=FILE)
+@click.option(
+    "--cube",
+    multiple=True,
+    help="A saved result, or with --url a stored cube. NAME=CUBE is for the trades that name it.",
+)
+@click.option("--fixings", type=FILE, help="A JSON file of past rates.")
+@click.option("--cms-limits", type=RATE, nargs=2, help="The lowest and the highest rate.")
+@click.option("--risk", is_flag=True, help="Also give delta by pillar and vega by quote.")
+@click.option("--curve-bp", type=float, multiple=True, help="A scenario: every rate moves so much.")
+@click.option("--vol-bp", type=float, multiple=True, help="A scenario: every vol moves so much.")
+@together(flags.INTERPOLATION, flags.SHEET, flags.CURVES, flags.OUTPUT, flags.REMOTE)
+def portfolio(file: File, cube: tuple[str, ...], **options: Any) -> None:
+    """Value the trades in FILE: CSV, xlsx, or JSON. The exit status is 3 if one is bad."""
+    from app.cli.books import portfolio_command
+
+    portfolio_command(file, cube, options)
+
+
+@click.command()
+@click.argument("action", type=click.Choice(["list", "show", "get", "put", "delete"]))
+@click.argument("name", required=False)
+@click.argument("file", type=FILE, required=False)
+@together(flags.OUTPUT, flags.PLOT, flags.SERVICE)
+def cubes(action: str, name: str | None, file: File | None, **options: Any) -> None:
+    """A service's stored cubes: list, show NAME, get NAME (as JSON), put NAME FILE, delete NAME."""
+    from app.cli.stored import cubes_command
+
+    if (name is None) != (action == "list") or (file is None) == (action == "put"):
+        raise click.UsageError("Give list, show NAME, get NAME, put NAME FILE, or delete NAME.")
+    cubes_command(action, name or "", file, options)
+
+
+@click.command()
+@click.argument("action", type=click.Choice(["list", "show", "wait", "cancel"]))
+@click.argument("job_id", required=False)
+@together(flags.OUTPUT, flags.PLOT, flags.SERVICE)
+def jobs(action: str, job_id: str | None, **options: Any) -> None:
+    """A service's calibration jobs: list, show ID, wait ID (for its result), or cancel ID."""
+    from app.cli.stored import jobs_command
+
+    if (job_id is None) != (action == "list"):
+        raise click.UsageError("Give list, show ID, wait ID, or cancel ID.")
+    jobs_command(action, job_id or "", options)
+
+
+COMMANDS = (
+    price, greeks, density, cms, arbitrage, implied_vol, calibrate, compare, read, portfolio, cubes,
+    jobs,
+)  # fmt: skip

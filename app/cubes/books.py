@@ -8,6 +8,7 @@ import orjson
 import pydantic_core
 from pydantic import TypeAdapter
 
+from app.cubes.files import Files
 from app.cubes.piece import Piece
 from app.http.errors import Json, ServiceError
 from app.http.wire import json_field, validate
@@ -27,10 +28,11 @@ MAX_PNLS = 5_000_000
 _PIECE_SECONDS, _MOST_PIECES = 15.0, 64
 
 
-def request_from_csv(data: bytes, query: Json) -> PortfolioRequest:
+def request_from_csv(files: Files, query: Json) -> PortfolioRequest:
     fields = validate(PortfolioQuery, query, ("query",)).model_dump(exclude_none=True)
     fields |= {name: json_field(fields, name) for name in fields.keys() & _JSON_IN_A_QUERY}
-    return validate(PortfolioRequest, fields | {"trades": read_trades(data)})
+    trades = read_trades(files, sheet=fields.pop("sheet", None))
+    return validate(PortfolioRequest, fields | {"trades": trades})
 
 
 def options_of(request: PortfolioRequest) -> Json:

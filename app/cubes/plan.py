@@ -1,12 +1,12 @@
 """A checked cube request, as the JSON document that a job stores and its workers read."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
 from app.cubes.caps import plan_caps
+from app.cubes.files import Files, upload_of
 from app.http.errors import Json, ServiceError, from_pricing
-from app.http.wire import json_field, validate
+from app.http.wire import validate
 from app.translate import core_cube
 from pricing import (
     Cube,
@@ -15,19 +15,16 @@ from pricing import (
     FailedNode,
     Notice,
     PricingError,
-    read_caps,
-    read_quotes,
 )
+from pricing.core.periods import is_date
 from pricing.market.fitting import CubeFitter, node_quotes, seeded
 from pricing.market.forwards import with_curves
 from pricing.market.nodes import NodeQuotes
 from pricing.market.reading.cap_quotes import holds_caps
 from pricing.market.stored import FORMAT_VERSION, node_from_json, node_json
-from schemas.caps import CapletTerms
 from schemas.cubes import (
     CapFile,
     CsvQuery,
-    CsvUnits,
     CubeOptions,
     CubeRequest,
     CubeResult,
@@ -39,11 +36,11 @@ from schemas.models import ModelToFit
 MAX_QUOTES_IN_A_CUBE = 200_000
 
 
-def plan_from_csv(data: bytes, query: Mapping[str, object]) -> Json:
-    return plan_from_request(*request_from_csv(data, query))
+def plan_from_csv(files: Files, query: Mapping[str, object]) -> Json:
+    return plan_from_request(*request_from_csv(files, query))
 
 
-def request_from_csv(data: bytes, query: Mapping[str, object]) -> tuple[CubeRequest, list[Notice]]:
+def request_from_csv(files: Files, query: Mapping[str, object]) -> tuple[CubeRequest, list[Notice]]:
     """The same request as JSON would make it, and what was assumed or passed over in the file."""
     options = validate(CsvQuery, dict(query), ("query",))
     fields = options.model_dump(include=set(FitOptions.model_fields))
@@ -54,26 +51,28 @@ def request_from_csv(data: bytes, query: Mapping[str, object]) -> tuple[CubeRequ
         error.field = error.field[-1:]
         raise from_pricing(error, ("query",)) from None
     fields |= {"initial": options.initial, "save_as": options.save_as}
-    if options.curves:
-        fields["curves"] = json_field(vars(options), "curves")
-    if options.model_dump(include=set(CapFile.model_fields), exclude_none=True) or holds_caps(data):
-        return _caps_from_csv(data, options, fields)
-    quotes = read_quotes(data, **options.model_dump(include=set(CsvUnits.model_fields)))
-    smiles = [_as_requested(smile) for smile in quotes.smiles if isinstance(smile, NodeQuotes)]
-    if not options.curves and smiles[0]["forward"] is None:
-        message = "The header has no forward column. Add each smile's forward, or give curves."
+    upload = upload_of(files, options)
+    fields["curves"] = upload.curves and upload.curves.to_json()
+    caplets = options.model_dump(include=set(CapFile.model_fields), exclude_none=True)
+    if caplets or holds_caps(upload.sheets):
+        caps, tenor = upload.caps(), caplets.pop("caplet_tenor", None)
+        fields |= {"caps": caps.caps, "caplets": caplets | {"tenor": tenor}}
+        return validate(CubeRequest, fields), [*upload.warnings, *caps.warnings]
+    quotes = upload.cube()
+    smiles = quotes.to_json()
+    if not upload.curves:
+        _check_needs_no_curves(smiles)
+    return validate(CubeRequest, fields | {"smiles": smiles}), [*upload.warnings, *quotes.warnings]
+
+
+def _check_needs_no_curves(smiles: list[Json]) -> None:
+    remedy = "give curves: as JSON, or as a sheet or a file with valuation_date and convention."
+    if all(smile["forward"] is None for smile in smiles):
+        message = f"The header has no forward column. Add each smile's forward, or {remedy}"
         raise ServiceError.of(422, "invalid_csv", message, "body")
-    return validate(CubeRequest, fields | {"smiles": smiles}), quotes.warnings
-
-
-def _caps_from_csv(data: bytes, query: CsvQuery, fields: Json) -> tuple[CubeRequest, list[Notice]]:
-    quotes = read_caps(
-        data, kind=query.cap_quotes, vol_unit=query.vol_unit, strike_unit=query.strike_unit,
-        black_shift=query.black_shift, option_type=query.option_type or "call",
-    )  # fmt: skip
-    caplets = query.model_dump(include=set(CapletTerms.model_fields), exclude_none=True)
-    fields |= {"caps": quotes.caps, "caplets": caplets | {"tenor": query.caplet_tenor}}
-    return validate(CubeRequest, fields), quotes.warnings
+    if all(is_date(smile["expiry"]) for smile in smiles):
+        message = f"The expiries are dates. Write them as labels, or {remedy}"
+        raise ServiceError.of(422, "invalid_csv", message, "body")
 
 
 def plan_from_request(
@@ -126,13 +125,6 @@ def cube_quotes(plan: Json) -> CubeQuotes:
 def _failed(smile: Json) -> FailedNode | None:
     node = node_from_json(smile) if "error" in smile else None
     return node if isinstance(node, FailedNode) else None
-
-
-def _as_requested(smile: NodeQuotes) -> Json:
-    fields = {name: getattr(smile, name) for name in QuotedSmile.model_fields}
-    fields["expiry"] = smile.expiry_label or smile.expiry
-    fields["forward"] = None if math.isnan(smile.forward) else smile.forward
-    return fields | {"normal_vols": [None if math.isnan(v) else v for v in fields["normal_vols"]]}
 
 
 def _checked_smile(item: object, index: int) -> Json:

@@ -33,11 +33,33 @@ export async function post(path, body) {
   return (await call(path, { method: "POST", headers, body: JSON.stringify(body) })).json();
 }
 
-const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
+export const get = async (path) => (await call(path)).json();
 
-export function curl(path, type, data) {
-  const key = byId("key").value ? ' -H "X-API-Key: $SABR_API_KEY"' : "";
-  return `curl ${quoted(location.origin + path)}${key} -H 'Content-Type: ${type}' --data-binary ${quoted(data)}`;
+export function postFiles(path, files) {
+  const body = new FormData();
+  for (const file of files) body.append("files", file);
+  return call(path, { method: "POST", body });
 }
 
-export const curlJson = (path, body) => curl(path, "application/json", JSON.stringify(body));
+// The job of a 202, once it has succeeded. `heard` gets it each time, and returns false to give up.
+export async function finished(accepted, heard = () => true) {
+  let job = await accepted.json();
+  while (["queued", "running"].includes(job.status)) {
+    await new Promise((resume) => setTimeout(resume, 200));
+    // A job outlives a restart of the service, so the page waits through one.
+    job = await get(accepted.headers.get("Location")).catch((error) => (error.field === "service" ? job : Promise.reject(error)));
+    if (!heard(job)) return null;
+  }
+  if (!job.result) throw new Refusal(job.error?.detail[0].msg ?? `The job was ${job.status}.`);
+  return job;
+}
+
+const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
+
+function command(path, body) {
+  const key = byId("key").value ? ' -H "X-API-Key: $SABR_API_KEY"' : "";
+  return `curl ${quoted(new URL(path, document.baseURI).href)}${key} ${body}`;
+}
+
+export const curlJson = (path, body) => command(path, `-H 'Content-Type: application/json' --data-binary ${quoted(JSON.stringify(body))}`);
+export const curlFiles = (path, files) => command(path, files.map((file) => `-F ${quoted(`files=@${file.name}`)}`).join(" "));

@@ -1,11 +1,16 @@
-import { fitCube, startCube } from "./cube.js";
+import { startBook } from "./book.js";
+import { refreshMarket, startMarket } from "./market.js";
 import { byId } from "./page.js";
 import { fitChosenModels, startSmile } from "./smile.js";
+import { preview, startUpload } from "./upload.js";
 
 byId("key-form").onsubmit = (event) => {
   event.preventDefault();
   fitChosenModels();
-  fitCube();
+  refreshMarket();
+  preview();
 };
-startCube();
+startUpload();
+startMarket();
+startBook();
 startSmile();

@@ -6,6 +6,7 @@ import os
 import re
 import time
 from collections.abc import Iterable
+from urllib.parse import parse_qsl
 
 from starlette.requests import Request
 from starlette.routing import BaseRoute
@@ -19,6 +20,8 @@ from app.settings import Settings
 from pricing import PricingError
 
 _CALLERS_ID = re.compile(rb"[\w.:/=+-]{1,128}")
+# A spreadsheet can send no header, so on these routes the key may be in the query.
+_FOR_A_CELL = re.compile(r"/v1/cubes/[^/]+/(vol|price)$")
 _METHODS = {"GET", "POST", "PUT", "DELETE", "HEAD"}
 _log = logging.getLogger("sabr")
 
@@ -98,6 +101,8 @@ class Gateway:
             return None
         scheme, _, token = headers.get(b"authorization", b"").partition(b" ")
         key = headers.get(b"x-api-key") or (token.strip() if scheme.lower() == b"bearer" else b"")
+        if not key and scope["method"] == "GET" and _FOR_A_CELL.search(scope["path"]):
+            key = dict(parse_qsl(scope["query_string"].decode("latin-1"))).get("key", "").encode()
         if (owner := _owner_of(key)) in self._owners:
             scope["sabr.owner"] = owner
             return None

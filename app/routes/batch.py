@@ -14,7 +14,7 @@ from app.routes.common import example_of
 from app.routes.prices import price
 from pricing import PricingError, price_many
 from pricing.kernels.vols.units import LARGEST_USUAL_RATE
-from pricing.models.catalogue import MODEL_TYPES
+from pricing.models.base import MODEL_TYPES
 from schemas import examples
 from schemas.points import MixedBatchRequest, MixedBatchResponse, PriceAtPoint
 from schemas.prices import BatchRequest, BatchResponse, PriceRequest

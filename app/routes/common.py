@@ -4,9 +4,8 @@ import hashlib
 from typing import Annotated, Any
 
 from fastapi import Header, Request
-from pydantic import BaseModel
 
-from app.http.errors import Json, ServiceError
+from app.http.errors import Json
 from app.http.held import Held, held
 from app.jobs.access import StoreAccess
 from schemas.common import ErrorResponse
@@ -15,12 +14,6 @@ IdempotencyKey = Annotated[
     str | None,
     Header(pattern=r"^[ -~]{1,255}$", description="A retry with the same key does nothing twice."),
 ]
-_CSV_TYPES = (
-    "text/csv",
-    "application/csv",
-    "text/tab-separated-values",
-    "application/vnd.ms-excel",
-)
 
 
 def refusals(**descriptions: str) -> dict[int | str, dict[str, Any]]:
@@ -48,32 +41,6 @@ def body_of(schema: str, example: Json | None = None) -> Json:
     content = {"schema": {"$ref": f"#/components/schemas/{schema}"}}
     json = content | {"example": example} if example else content
     return {"requestBody": {"required": True, "content": {"application/json": json}}}
-
-
-def json_or_csv(schema: str, query: type[BaseModel], csv_example: str) -> Json:
-    described = body_of(schema)
-    csv = {"schema": {"type": "string"}, "example": csv_example}
-    described["requestBody"]["content"]["text/csv"] = csv
-    described["parameters"] = [
-        {"name": name, "in": "query", "description": "Only with a CSV body.", "schema": field}
-        for name, field in query.model_json_schema()["properties"].items()
-    ]
-    return described
-
-
-def csv_query(request: Request) -> Json | None:
-    """The query, if the body is CSV."""
-    kind = request.headers.get("content-type", "").split(";")[0].strip().lower()
-    query = request.query_params
-    if repeated := [name for name in query if len(query.getlist(name)) > 1]:
-        message = "This is given twice. Keep one."
-        raise ServiceError.of(422, "invalid_input", message, "query", repeated[0][:60])
-    if kind in _CSV_TYPES or (query and kind != "application/json"):
-        return dict(query)
-    if query:
-        message = "With JSON, the options go in the body. For CSV, send Content-Type: text/csv."
-        raise ServiceError.of(422, "invalid_input", message, "query")
-    return None
 
 
 def request_digest(request: Request, body: bytes) -> str:

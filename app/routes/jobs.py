@@ -2,32 +2,36 @@
 
 from typing import Annotated, Literal
 
-import orjson
-from anyio import to_thread
 from fastapi import APIRouter, Query, Request, Response
 
 from app.cubes.plan import plan_from_request, request_from_csv
-from app.cubes.write_csv import result_csv
 from app.http.errors import Json, ServiceError
-from app.http.scheduler import SECONDS_PER_BYTE, Scheduler
-from app.http.wire import json_response, parse_json, read_body, to_json, validate
+from app.http.scheduler import Scheduler
+from app.http.wire import json_response, parse_json, read_body, validate
 from app.routes.common import (
     IdempotencyKey,
-    csv_query,
-    json_or_csv,
     owner_of,
     refusals,
     request_digest,
     store_of,
     stored_cube,
 )
+from app.routes.uploads import (
+    AS_FILES,
+    XLSX,
+    cube_file,
+    file_query,
+    files_in,
+    reading_seconds,
+    takes_files,
+)
 from pricing import Notice
+from schemas import examples
 from schemas.cubes import CsvQuery, CubeRequest, CubeResult
 from schemas.jobs import Job, JobList, JobQuery
 
 router = APIRouter(prefix="/v1/calibration-jobs", tags=["jobs"])
 
-_CSV_EXAMPLE = "expiry,tenor,forward,-20bp,ATM,+50bp,+200bp\n1Y,4Y,-0.11%,56bp,57bp,71bp,114bp\n"
 _NO_JOB = refusals(_404="There is no such job.")
 
 
@@ -35,7 +39,7 @@ _NO_JOB = refusals(_404="There is no such job.")
     "",
     status_code=202,
     response_model=Job,
-    openapi_extra=json_or_csv("CubeRequest", CsvQuery, _CSV_EXAMPLE),
+    openapi_extra=takes_files("CubeRequest", CsvQuery, examples.CUBE_CSV),
     responses=refusals(
         _404="There is no such cube.",
         _409="The key was used for another request, or no more cubes can be stored.",
@@ -43,18 +47,18 @@ _NO_JOB = refusals(_404="There is no such job.")
     ),
 )
 async def post_job(request: Request, idempotency_key: IdempotencyKey = None) -> Response:
-    """Queue the fit of a cube, given as JSON or as CSV. Once accepted, a job is never lost."""
+    """Queue the fit of a cube, given as JSON or as files. Once accepted, a job is never lost."""
     scheduler: Scheduler = request.app.state.scheduler
-    query, store, owner = csv_query(request), store_of(request), owner_of(request)
+    query, store, owner = file_query(request, CsvQuery), store_of(request), owner_of(request)
 
     def read() -> tuple[CubeRequest, list[Notice]]:
         if query is not None:
-            return request_from_csv(body, query)
+            return request_from_csv(files_in(request, body), query)
         return validate(CubeRequest, parse_json(body)), []
 
     with scheduler.room_for_body() as reserve:
         body = await read_body(request, reserve)
-        seconds, earlier = SECONDS_PER_BYTE * len(body), None
+        seconds, earlier = reading_seconds(body), None
         asked, warnings = await scheduler.in_thread(seconds, read)
         if isinstance(asked.initial, str):
             digest = request_digest(request, body)
@@ -104,20 +108,18 @@ async def cancel_job(request: Request, job_id: str) -> Response:
 @router.get(
     "/{job_id}/result",
     response_model=CubeResult,
-    responses=_NO_JOB
-    | refusals(_409="The job has not succeeded.")
-    | {200: {"content": {"text/csv": {}}}},
+    responses=_NO_JOB | refusals(_409="The job has not succeeded.") | AS_FILES,
 )
 async def get_result(
-    request: Request, job_id: str, format: Literal["json", "csv"] | None = None
+    request: Request, job_id: str, format: Literal["json", "csv", "xlsx"] | None = None
 ) -> Response:
-    """The result alone. CSV comes with `format=csv` or `Accept: text/csv`."""
+    """The result alone. CSV or a workbook comes with `format`, or with `Accept`."""
     job = await store_of(request).use(lambda store: store.get(job_id, owner_of(request)))
     if "result" not in job:
         message = f"The job is {job['status']}, and has no result. Its own page has the details."
         raise ServiceError.of(409, "no_result", message, "path", "job_id")
-    if format == "json" or not (format or "text/csv" in request.headers.get("accept", "")):
+    accepted = request.headers.get("accept", "")
+    format = format or ("csv" if "text/csv" in accepted else "xlsx" if XLSX in accepted else "json")
+    if format == "json":
         return json_response(job["result"])
-    text = await to_thread.run_sync(lambda: result_csv(orjson.loads(to_json(job["result"]))))
-    saved_as = {"Content-Disposition": f'attachment; filename="cube-{job["id"]}.csv"'}
-    return Response(text, media_type="text/csv", headers=saved_as)
+    return await cube_file(request, job["result"], format, f"cube-{job['id']}")

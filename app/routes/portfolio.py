@@ -8,17 +8,16 @@ from fastapi import APIRouter, Request, Response
 from app.cubes.books import BookCubes, names_in, options_of, plan_book, request_from_csv, valuation
 from app.http.errors import Json, ServiceError
 from app.http.held import held
-from app.http.scheduler import SECONDS_PER_BYTE, Scheduler
+from app.http.scheduler import Scheduler
 from app.http.wire import json_response, parse_json, read_body, validate
 from app.routes.common import (
     IdempotencyKey,
-    csv_query,
-    json_or_csv,
     owner_of,
     refusals,
     request_digest,
     store_of,
 )
+from app.routes.uploads import file_query, files_in, reading_seconds, takes_files
 from app.translate import core_cube, result_json
 from pricing import Notice
 from schemas.cubes import CubeResult
@@ -37,23 +36,23 @@ _ANSWERS = {202: {"model": PortfolioJob, "description": "The book is valued as a
 @router.post(
     "/portfolio",
     response_model=PortfolioResponse,
-    openapi_extra=json_or_csv("PortfolioRequest", PortfolioQuery, _CSV_EXAMPLE),
+    openapi_extra=takes_files("PortfolioRequest", PortfolioQuery, _CSV_EXAMPLE),
     responses=_ANSWERS,
 )
 async def portfolio(request: Request, idempotency_key: IdempotencyKey = None) -> Response:
-    """Value a book, given as JSON or CSV. One past the work limit becomes a job, with a 202."""
+    """Value a book, given as JSON or a file. One past the work limit becomes a job, with a 202."""
     scheduler: Scheduler = request.app.state.scheduler
     await request.app.state.readiness.wait()
-    query = csv_query(request)
+    query = file_query(request, PortfolioQuery)
 
     def read() -> PortfolioRequest:
         if query is not None:
-            return request_from_csv(body, query)
+            return request_from_csv(files_in(request, body), query)
         return validate(PortfolioRequest, parse_json(body, _ROOM))
 
     with scheduler.room_for_body() as reserve:
         body = await read_body(request, reserve, _ROOM)
-        reading = SECONDS_PER_BYTE * len(body)
+        reading = reading_seconds(body)
         asked = await scheduler.in_thread(reading, read)
         cubes, answer, doubts = await _cubes_of(request, asked, reading)
         options = options_of(asked)

@@ -8,7 +8,6 @@ from app.http.work import Work, WorkRoute
 from app.routes.common import takes_a_cube
 from app.translate import core_model, result_json, smile_of
 from pricing import convert_quotes, looking_back
-from pricing.models.catalogue import model_json
 from schemas import examples
 from schemas.caps import LookingBackRequest, LookingBackResponse
 from schemas.points import (
@@ -68,5 +67,8 @@ def effective_model(request: LookingBackRequest) -> Work:
     """Willems' effective parameters, for an overnight rate that is compounded over its period."""
     period = request.model_dump(exclude={"model"})
     model = looking_back(core_model(request.model), **period)
-    found = {"model": model_json(model, model.chosen_method().name), "expiry": request.end}
+    found = {
+        "model": model.to_json() | {"method": model.chosen_method().name},
+        "expiry": request.end,
+    }
     return Work(0.0, lambda: found)

@@ -1,6 +1,6 @@
 """Stored cubes."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 import orjson
 from fastapi import APIRouter, Path, Request, Response
@@ -9,11 +9,13 @@ from app.cubes.fitting import storable
 from app.http.errors import Json
 from app.http.scheduler import SECONDS_PER_BYTE
 from app.http.wire import json_response, parse_json, read_body, validate
-from app.routes.common import IdempotencyKey, body_of, owner_of, refusals, store_of
+from app.routes.common import IdempotencyKey, body_of, owner_of, refusals, store_of, stored_cube
+from app.routes.uploads import AS_FILES, cube_file
+from pricing.market.cube_tables import node_rows
 from schemas import examples
 from schemas.common import CUBE_NAME, CUBE_REFERENCE
 from schemas.cubes import CubeResult
-from schemas.stored import CubeList, CubeVersion, StoredCube
+from schemas.stored import CubeList, CubeTable, CubeVersion, StoredCube
 
 router = APIRouter(prefix="/v1/cubes", tags=["cubes"])
 
@@ -60,15 +62,32 @@ async def list_cubes(request: Request) -> Response:
     return json_response({"cubes": found})
 
 
-@router.get("/{name}", response_model=StoredCube, responses=_NO_CUBE)
-async def get_cube(request: Request, name: Reference) -> Response:
-    """The result as it was stored, with its name and version."""
+@router.get("/{name}", response_model=StoredCube, responses=_NO_CUBE | AS_FILES)
+async def get_cube(
+    request: Request, name: Reference, format: Literal["json", "csv", "xlsx"] = "json"
+) -> Response:
+    """The result as it was stored, with its name and version; or as CSV or a workbook."""
 
-    def answer(version: Json, document: str) -> Response:
+    def answer(version: Json, document: str) -> Json:
         named = {field: version[field] for field in ("cube", "name", "version", "created_at")}
-        return json_response(named | orjson.loads(document))
+        return named | dict(orjson.loads(document))
 
-    return await store_of(request).use(lambda s: answer(*s.cubes.read(owner_of(request), name)))
+    found = await store_of(request).use(lambda s: answer(*s.cubes.read(owner_of(request), name)))
+    if format == "json":
+        return json_response(found)
+    return await cube_file(request, found, format, f"{found['name']}-{found['version']}")
+
+
+@router.get("/{name}/table", response_model=CubeTable, responses=_NO_CUBE)
+async def get_cube_table(request: Request, name: Reference) -> Response:
+    """Each node's ATM vol, parameters, RMS and floor, in rows for a data frame."""
+    await request.app.state.readiness.wait()
+    loaded = (await stored_cube(request, name)).loaded
+    nodes, numerics = loaded.cube.nodes, loaded.cube.numerics
+    rows = await request.app.state.scheduler.in_thread(
+        1e-3 * len(nodes), lambda: node_rows(nodes, numerics)
+    )
+    return json_response({"cube": loaded.reference, "nodes": rows})
 
 
 @router.delete("/{name}", response_model=CubeList, responses=_NO_CUBE)

@@ -37,7 +37,11 @@ class Batch:
         self.smiles = smiles
         try:
             self._lay_out(convert_all=False)
-        except (TypeError, ValueError):  # Something is no number, which the conversion will name.
+        except (
+            OverflowError,
+            TypeError,
+            ValueError,
+        ):  # Something is no number, which the conversion will name.
             self._lay_out(convert_all=True)
         self.order, self.counts, self.findings = sorting.sort_quotes(
             self.markets, self.ends, self.strikes, self.vols, self._weights, checks.RATE.high,
@@ -68,10 +72,14 @@ class Batch:
                 and len(own) == len(quotes) <= MAX_QUOTES
             )  # fmt: skip
             if convert_all or not needs_no_conversion:
-                if (smile.black_shift or 0.0) > LARGEST_USUAL_RATE:
-                    self.has_own_options.append(len(ends))
                 try:
                     own, quotes, weights[len(strikes)] = smile.as_normal_vols()
+                    market = smile.forward, smile.expiry  # A label is now years.
+                    if (
+                        smile.black_vols is not None
+                        and (smile.black_shift or 0) > LARGEST_USUAL_RATE
+                    ):
+                        self.has_own_options.append(len(ends))
                 except PricingError as error:
                     self._refusals[len(ends)] = error
                     own, quotes, market = (), (), (math.nan, math.nan)

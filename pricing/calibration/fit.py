@@ -9,9 +9,11 @@ from pricing.calibration.fitter import Fitter, MatchAtm
 from pricing.calibration.result import Calibration
 from pricing.calibration.smile_quotes import SmileQuotes
 from pricing.calibration.targets import Weights
-from pricing.core.errors import PricingError
+from pricing.core import checks
+from pricing.core.errors import InvalidInputError, PricingError
 from pricing.core.numerics import Numerics
 from pricing.core.payoffs import OptionType
+from pricing.core.periods import as_years
 from pricing.models.base import Model
 from pricing.risk.replication import Limits
 
@@ -21,10 +23,10 @@ _FITTERS_OPTIONS = frozenset(
 
 
 def calibrate(
-    model_type: type[Model],
+    model_type: type[Model] | str,
     *,
     forward: float,
-    expiry: float,
+    expiry: float | str,
     strikes: ArrayLike | None = None,
     offsets: ArrayLike | None = None,
     normal_vols: ArrayLike | None = None,
@@ -37,7 +39,7 @@ def calibrate(
     fixed: Mapping[str, Any] | None = None,
     weights: Weights = "uniform",
     match_atm: MatchAtm = False,
-    initial: Model | Mapping[str, float] | None = None,
+    initial: Calibration | Model | Mapping[str, float] | None = None,
     parametrization: Literal["stable", "full", "reduced"] | None = None,
     numerics: Numerics | None = None,
     cms_vol: float | None = None,
@@ -47,9 +49,10 @@ def calibrate(
 ) -> Calibration:
     """Fit a model to one smile, by least squares in normal vols.
 
-    Rates and vols are decimals, and `expiry` is in years. Give one kind of quote; None or NaN marks
-    a missing one. `fixed` holds the model's arguments that are not to be fitted, `method` among
-    them. With `initial`, an earlier fit, the result stays near that wherever the quotes cannot tell
+    The model is a class or its name, such as "mixture". Rates and vols are decimals, and `expiry`
+    is years or a label. Give one kind of quote; None or NaN marks a missing one. `fixed` holds the
+    model's arguments that are not to be fitted, `method` among them.
+    With `initial`, an earlier fit, the result stays near that wherever the quotes cannot tell
     the difference. `offsets` from the forward may replace `strikes`, and `atm_vol` is a normal vol
     at the forward. `exact_fit` corrects the model until it reprices the quotes, without arbitrage.
 
@@ -65,8 +68,12 @@ def calibrate(
         model_type, fixed=fixed, match_atm=match_atm, parametrization=parametrization,
         numerics=numerics, quote_sensitivities=quote_sensitivities, exact_fit=exact_fit,
     )  # fmt: skip
+    strikes, offsets, normal_vols, black_vols, prices = map(
+        checks.squeezed, (strikes, offsets, normal_vols, black_vols, prices)
+    )
     smile = SmileQuotes(
-        forward=forward, expiry=expiry, strikes=strikes, normal_vols=normal_vols,
+        forward=forward, expiry=as_years(expiry, "expiry"), strikes=strikes,
+        normal_vols=normal_vols,
         black_vols=black_vols, prices=prices, option_type=option_type, annuity=annuity,
         black_shift=black_shift, weights=weights, initial=initial, cms_vol=cms_vol,
         cms_limits=cms_limits, offsets=offsets, atm_vol=atm_vol,
@@ -75,7 +82,7 @@ def calibrate(
 
 
 def calibrate_many(
-    model_type: type[Model], smiles: Iterable[Mapping[str, Any]], **shared: Any
+    model_type: type[Model] | str, smiles: Iterable[Mapping[str, Any]], **shared: Any
 ) -> list[Calibration | PricingError]:
     """`calibrate` for each smile, in order. A refused one gives its error, and spoils no other.
 
@@ -89,11 +96,17 @@ def calibrate_many(
     (True, ('expiry',))
     """
     options = {name: shared.pop(name) for name in _FITTERS_OPTIONS & shared.keys()}
-    listed = [{**shared, **smile} for smile in smiles] if shared else list(smiles)
-    if not all(map(_FITTERS_OPTIONS.isdisjoint, listed)):  # Some smile needs a fitter of its own.
+    try:
+        listed = [{**shared, **smile} for smile in smiles] if shared else list(smiles)
+        are_alike = all(map(_FITTERS_OPTIONS.isdisjoint, listed))
+        quotes = [SmileQuotes(**smile) for smile in listed] if are_alike else []
+    except TypeError as error:
+        message = f"smiles is a list of mappings of calibrate's arguments: {error}."
+        raise InvalidInputError(message, "smiles") from None
+    if not are_alike:  # Some smile needs a fitter of its own.
         return [calibrate_many(model_type, [{}], **{**options, **smile})[0] for smile in listed]
     try:
         fitter = Fitter(model_type, **options)
     except PricingError as error:
         return [error] * len(listed)
-    return fitter.fit_all([SmileQuotes(**smile) for smile in listed])
+    return fitter.fit_all(quotes)

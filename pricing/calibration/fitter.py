@@ -21,13 +21,14 @@ from pricing.calibration.smile_quotes import SmileQuotes
 from pricing.calibration.soundness import add_floor, unsound_fit
 from pricing.calibration.spaces.choice import choose_form
 from pricing.calibration.targets import Targets
+from pricing.core import checks
 from pricing.core.errors import InvalidInputError, MethodUndefinedError, PricingError
 from pricing.core.numerics import DEFAULT_NUMERICS, Numerics
 from pricing.core.quotes import BASIS_POINT
 from pricing.core.units import doubtful_shift
 from pricing.kernels.cases import ALPHA, BETA, COLUMNS, FORWARD, NU, RHO, SHIFT
 from pricing.kernels.fitting.three_parameters import search_with
-from pricing.models.base import Model, with_valid
+from pricing.models.base import Model, model_type_of, with_valid
 from pricing.smiles.dynamics import Setting
 from pricing.smiles.g_cache import GCache
 
@@ -41,11 +42,15 @@ class Fitter:
     """A model to fit, and how. A fault in that would fail every smile, so it is refused at once."""
 
     def __init__(
-        self, model_type: type[Model], *, fixed: Mapping[str, Any] | None = None,
+        self, model: type[Model] | str, *, fixed: Mapping[str, Any] | None = None,
         match_atm: MatchAtm = False, parametrization: str | None = None,
         numerics: Numerics | None = None, quote_sensitivities: bool = False,
         exact_fit: bool = False,
     ) -> None:  # fmt: skip
+        model_type = model_type_of(model)
+        checks.check_type(fixed, Mapping | None, "fixed", "a mapping, as in {'beta': 0.5}")
+        checks.check_type(numerics, Numerics | None, "numerics", "Numerics")
+        checks.check_type(parametrization, str | None, "parametrization", "stable, full or reduced")
         if isinstance(match_atm, str) and match_atm != "rebase":
             message = f"match_atm is {match_atm!r}, but must be true, false or 'rebase'."
             raise InvalidInputError(message, "match_atm")
@@ -103,6 +108,7 @@ class Fitter:
                 add_floor(fit, floors[index], repaired[batch.own(index)])
             if smile.atm_vol is not None:
                 set_atm_apart(fit)
+            fit.quotes = smile
             fits.append(fit)
         return fits
 
@@ -197,7 +203,9 @@ class Fitter:
         return exact
 
     def _search(self, smile: SmileQuotes, targets: Targets, held: Mapping[str, Any]) -> Calibration:
-        earlier = None if smile.initial is None else _earlier_fit(self.model_type, smile.initial)
+        earlier = (
+            None if (given := smile.earlier()) is None else _earlier_fit(self.model_type, given)
+        )
         problem = self.problem(targets, held)
         search = best_fit(problem, earlier, self.near)
         fit = report(problem, search)

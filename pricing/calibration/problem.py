@@ -79,7 +79,7 @@ class Problem:
         return problem
 
     def locate(self, values: dict[str, float]) -> Floats:
-        return np.minimum(self.form.locate(values)[self._first :], self.upper)
+        return self.form.locate(values)[self._first :].clip(max=self.upper)
 
     def model(self, point: Floats) -> Model:
         return self._matching_model(point) if self.match_atm else self.form.model(point)

@@ -1,14 +1,22 @@
 """The result of a fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
+import numpy as np
+
+from pricing.calibration.smile_quotes import SmileQuotes
+from pricing.core.charts import draw_smile, smooth_strikes
 from pricing.core.errors import Notice
+from pricing.core.periods import label
+from pricing.core.quotes import BASIS_POINT
+from pricing.core.tables import Printed, Table, Tabular, warnings_table
 from pricing.kernels.jit import Floats
 from pricing.models.base import Model
 
 
-@dataclass(slots=True)
-class Calibration:
+@dataclass(slots=True, repr=False)
+class Calibration(Tabular):
     """Arrays follow the caller's strikes. Errors are model less market, NaN with no quote.
 
     Vols are normal, and decimals. Fields that end in _bp are in basis points.
@@ -35,6 +43,50 @@ class Calibration:
     atm_error_bp: float | None = None
     repaired_atm_vol: float | None = None
     atm_sensitivities: dict[str, float] | None = None
+    quotes: SmileQuotes | None = field(default=None, compare=False)  # for its table and its plot
+
+    def plot(self, *, axes: Any = None) -> Any:
+        """The model's smile through the quotes, on Matplotlib's `axes` or on new ones."""
+        assert self.quotes is not None
+        columns, forward, expiry = (
+            self._tables()[0].columns,
+            self.quotes.forward,
+            self.quotes.expiry,
+        )
+        strikes = smooth_strikes(columns["strike"], forward, width=0.01)
+        vols = self.model.smile(forward=forward, expiry=expiry).quote(strikes).normal_vols
+        title = f"{self.model.type.capitalize()} model, {label(expiry)}: RMS {self.rms_bp:.2f} bp"
+        quoted = columns["strike"], columns["market_vol"]
+        return draw_smile(axes, title, forward, {"Model": (strikes, vols)}, quoted, "Quotes")
+
+    def _tables(self) -> list[Table]:
+        quotes, vols, errors = self.quotes, self.normal_vols, self.errors_bp
+        strikes = quotes.checked_strikes() if quotes else np.full(vols.size, np.nan)
+        if quotes and quotes.atm_vol is not None and self.atm_error_bp is not None:
+            strikes, errors = (
+                np.append(strikes, quotes.forward),
+                np.append(errors, self.atm_error_bp),
+            )
+            vols = np.append(vols, quotes.atm_vol + self.atm_error_bp * BASIS_POINT)
+        arrays = {"strike": strikes, "market_vol": vols - errors * BASIS_POINT}
+        arrays |= {"model_vol": vols, "error_bp": errors}
+        figures = {"rms_bp": self.rms_bp, "arbitrage_floor_bp": self.arbitrage_floor_bp}
+        model = {n: [x] for n, x in (self.model.to_json() | figures).items() if n != "correction"}
+        return [
+            Table("quotes", {name: values.tolist() for name, values in arrays.items()}),
+            Table("model", model),
+            warnings_table((None, warning) for warning in self.warnings),
+        ]
+
+    def _printed(self) -> Printed:
+        model = self.model
+        parameters = ", ".join(f"{name} {value:.4g}" for name, value in model.parameters.items())
+        corrected = ", with an exact fit's correction" * bool(model.correction)
+        heading = [
+            f"{type(model).__name__} by {model.chosen_method().name}: {parameters}{corrected}",
+            f"RMS {self.rms_bp:.3g} bp; the floor is {self.arbitrage_floor_bp:.3g} bp.",
+        ]
+        return Printed(heading, self._tables()[0], self.warnings)
 
 
 def set_atm_apart(fit: Calibration) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from pricing.calibration.targets import Weights, weights_of
 from pricing.core import checks
 from pricing.core.errors import InvalidInputError, WorkLimitError
 from pricing.core.payoffs import OptionType
+from pricing.core.periods import as_years
 from pricing.core.quotes import Quotes, convert_without_doubts, the_one_kind
 from pricing.kernels.jit import Floats
 from pricing.kernels.vols.units import largest_plausible_vol
@@ -35,7 +37,7 @@ class SmileQuotes:
     annuity: float = 1.0
     black_shift: float | None = None
     weights: Weights = "uniform"
-    initial: Model | Mapping[str, float] | None = None
+    initial: Any = None  # a fit, a model, or some parameters
     cms_vol: float | None = None
     cms_limits: Limits | None = None
 
@@ -47,9 +49,19 @@ class SmileQuotes:
             prices=self.prices, normal_vols=self.normal_vols, black_vols=self.black_vols
         )
 
+    def earlier(self) -> Model | Mapping[str, float] | None:
+        """`initial`, which may be a fit of the library or of the client."""
+        initial = getattr(self.initial, "model", self.initial)
+        if hasattr(initial, "model_dump") or (isinstance(initial, Mapping) and "type" in initial):
+            return Model.from_json(initial)
+        expected = "a fit, a model or a mapping of parameters"
+        checks.check_type(initial, Model | Mapping | None, "initial", expected)
+        return cast(Model | Mapping[str, float] | None, initial)
+
     def initial_values(self) -> dict[str, float] | None:
         """The parameters of `initial`, once a fit has checked it."""
-        initial = self.initial.parameters if isinstance(self.initial, Model) else self.initial
+        initial = self.earlier()
+        initial = initial.parameters if isinstance(initial, Model) else initial
         return dict(initial) if initial else None
 
     def checked_strikes(self) -> Floats:
@@ -63,6 +75,7 @@ class SmileQuotes:
 
     def as_normal_vols(self) -> tuple[Floats, Floats, Floats]:
         """Strikes, vols and weights, checked. Any `atm_vol` comes last, with the mean weight."""
+        self.expiry = as_years(self.expiry, "expiry")
         (name, given), strikes = self.given(), self.checked_strikes()
         quotes = self._converted(strikes, given)
         vols = quotes.normal_vols

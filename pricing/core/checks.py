@@ -1,12 +1,15 @@
 """Checks at the edge of the core, so that the kernels need none."""
 
 import math
-from typing import NamedTuple
+from decimal import Decimal
+from numbers import Real
+from types import UnionType
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pricing.core.errors import InvalidInputError
+from pricing.core.errors import InvalidInputError, NotFlatError
 from pricing.kernels.arithmetic.arrays import first_outside
 from pricing.kernels.jit import Floats
 
@@ -20,6 +23,8 @@ class Range(NamedTuple):
     open_high: bool = False
 
     def check(self, value: float, *field: str | int) -> float:
+        if value.__class__ is not float:
+            _check_is_number(value, field)
         above = value > self.low if self.open_low else value >= self.low
         below = value < self.high if self.open_high else value <= self.high
         if above and below:
@@ -32,6 +37,18 @@ class Range(NamedTuple):
         )
 
 
+def _check_is_number(value: Any, field: tuple[str | int, ...]) -> None:
+    is_array = isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
+    if isinstance(value, Real | Decimal) and value == value:
+        return
+    if not is_array and np.asarray(value).dtype.kind in "fiu":
+        return
+    name = next(part for part in reversed(field) if isinstance(part, str))
+    if is_array:
+        raise NotFlatError(f"{name} must be one number here. price_many takes arrays.", *field)
+    raise InvalidInputError(f"{name} must be a number, but is {repr(value)[:40]}.", *field)
+
+
 RATE = Range(-1e6, 1e6)
 EXPIRY = Range(1e-8, 100.0)
 ANNUITY = Range(1e-12, 1e15)
@@ -39,15 +56,26 @@ SHIFT = Range(0.0, RATE.high)
 VOL = Range(0.0, 1e6)
 
 
+def check_type(value: object, kind: type | UnionType, name: str, expected: str) -> None:
+    if not isinstance(value, kind):
+        raise InvalidInputError(f"{name} must be {expected}, not a {type(value).__name__}.", name)
+
+
 def as_floats(values: ArrayLike, name: str) -> Floats:
     """A flat copy in the one layout that the kernels are compiled for. None becomes NaN."""
     try:
         array = np.array(values, float, ndmin=1)
-    except (TypeError, ValueError):
+    except (OverflowError, TypeError, ValueError):
         raise InvalidInputError(f"{name} must be a flat list of numbers.", name) from None
     if array.ndim > 1:
-        raise InvalidInputError(f"{name} must be a flat list, not of shape {array.shape}.", name)
+        raise NotFlatError(f"{name} must be a flat list, not of shape {array.shape}.", name)
     return array
+
+
+def squeezed(values: Any) -> Any:
+    """A frame's one column, or one row, as a flat array."""
+    is_line = getattr(values, "ndim", 1) > 1 and values.size == max(values.shape)
+    return np.ravel(values) if is_line else values
 
 
 def as_strikes(strikes: ArrayLike, name: str = "strikes") -> Floats:

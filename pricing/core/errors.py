@@ -31,6 +31,10 @@ class InvalidInputError(PricingError):
     code = "invalid_input"
 
 
+class NotFlatError(InvalidInputError):
+    """An array stands for a number, or a table for a list. Some callers can broadcast it."""
+
+
 class MethodUndefinedError(PricingError):
     """The model is valid, but this method cannot price it."""
 

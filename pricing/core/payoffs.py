@@ -22,7 +22,7 @@ def option_signs(option_type: Any, forward: float | Floats, strikes: Floats) -> 
         if abs(sign := named_sign(option_type)) == 1:
             return sign
         signs = np.full(strikes.size, sign)
-    elif np.ndim(option_type) == 1 and len(option_type) == strikes.size:
+    elif np.asarray(option_type, object).shape == (strikes.size,):
         signs = np.array([named_sign(name, index) for index, name in enumerate(option_type)])
     else:
         message = f"option_type must be one name, or one for each of the {strikes.size} strikes."

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,6 +19,8 @@ from pricing.core.payoffs import (
     option_signs,
     values_and_prices,
 )
+from pricing.core.periods import as_years
+from pricing.core.shapes import any_shape
 from pricing.core.units import doubtful_forward, doubtful_shift
 from pricing.kernels.arithmetic.arrays import first_outside
 from pricing.kernels.jit import Floats
@@ -45,10 +48,11 @@ class Quotes:
     error_estimates_bp: Floats | None = None  # of the normal vols, from the two-factor equation
 
 
+@any_shape
 def convert_quotes(
     *,
-    forward: float,
-    expiry: float,
+    forward: Any,
+    expiry: Any,
     strikes: ArrayLike,
     prices: ArrayLike | None = None,
     normal_vols: ArrayLike | None = None,
@@ -59,7 +63,8 @@ def convert_quotes(
 ) -> Quotes:
     """From exactly one of prices, normal vols and Black vols to the others.
 
-    Rates and vols are decimals, `expiry` is in years, and prices are times `annuity`.
+    Rates and vols are decimals, `expiry` is years or a label, and prices are times `annuity`.
+    Arrays broadcast.
     A missing quote (None or NaN) stays missing. A price within rounding of its intrinsic value has
     vol 0; one below it has no vol, and a warning gives the bound.
 
@@ -67,8 +72,9 @@ def convert_quotes(
     array([0.00398942])
     """
     name, quotes = the_one_kind(prices=prices, normal_vols=normal_vols, black_vols=black_vols)
+    years = as_years(expiry, "expiry")
     result = convert_without_doubts(
-        forward, expiry, strikes, name, quotes, option_type, annuity, black_shift
+        forward, years, strikes, name, quotes, option_type, annuity, black_shift
     )
     result.warnings += doubtful_shift("black_shift", black_shift, forward)
     if name != "black_vols" and abs(forward) > LARGEST_USUAL_RATE:

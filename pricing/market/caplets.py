@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from pricing.core.errors import InvalidInputError
+from pricing.core.periods import Period
 from pricing.kernels.jit import Floats
 from pricing.market.curves.coupons import PERIOD_MONTHS
-from pricing.market.periods import Period
 from pricing.models.looking_back import FADE
 
 

@@ -7,23 +7,33 @@ from typing import Any, Literal, Self, get_args
 import numpy as np
 import orjson
 
+from pricing.core.charts import draw_heat_map
 from pricing.core.errors import InvalidInputError, Notice, PricingError
 from pricing.core.lazy import Lazy
 from pricing.core.numerics import Numerics
+from pricing.core.periods import Period
+from pricing.core.quotes import BASIS_POINT
+from pricing.core.tables import Printed, Table, Tabular
 from pricing.market import stored
 from pricing.market.caplets import Caplets, FittedCap
+from pricing.market.cube_tables import cube_tables, matrix, node_rows
 from pricing.market.curves import Curves
 from pricing.market.curves.coupons import Coupons, Strip, index_months, strip_days
 from pricing.market.grid import Grid
 from pricing.market.located import Located
 from pricing.market.nodes import FailedNode, Node
-from pricing.market.periods import Period
 from pricing.market.summary import Summary, summarise
 from pricing.models.looking_back import Accrual
 from pricing.smiles.smile import Smile
 
 Interpolation = Literal["laws", "vols"]
 
+_TITLES = {
+    "atm_vol": "ATM normal vol (bp)",
+    "forward": "Forward (bp)",
+    "rms_bp": "RMS error (bp)",
+    "arbitrage_floor_bp": "Arbitrage floor (bp)",
+}
 _LOOKS_FORWARD = Notice(
     "looks_forward",
     "The cube's caps look back, but this is the smile of a rate that is fixed at its expiry. "
@@ -31,9 +41,10 @@ _LOOKS_FORWARD = Notice(
 )
 
 
-class Cube:
+class Cube(Tabular):
     """Get one from `calibrate_cube` or `Cube.from_json`. Rates and vols are decimals.
 
+    Its tables, for `to_frame`, are nodes, atm_vols, quotes and warnings.
     `nodes` follow the quotes that were fitted. One that was refused is a `FailedNode`. `options`
     say how they were fitted, and `curves`, if it has any, give its forwards and annuities.
     One from `calibrate_caps` has a node for each caplet, and `caplets` and `caps` are not None.
@@ -101,6 +112,42 @@ class Cube:
         message = f"{skipped} smile(s) have no model or no tenor, and are passed over."
         return [Notice("missing_nodes", message)] if skipped else []
 
+    def plot(self, name: str = "atm_vol", *, axes: Any = None) -> Any:
+        """A heat map of a number of `to_frame`, such as rms_bp or nu, on Matplotlib's `axes`.
+
+        The ATM vol and the forward are shown in basis points.
+        """
+        rows = self._rows
+        known = dict.fromkeys(n for row in rows for n, x in row.items() if isinstance(x, float))
+        if name not in [*known]:
+            raise InvalidInputError(f"name is {name!r}. Give {', '.join(known)}.", "name")
+        tenors, title = dict(matrix(rows, name).columns), _TITLES.get(name, name)
+        expiries, values = tenors.pop("expiry"), np.array([*tenors.values()], float).T
+        scale = BASIS_POINT if name in ("atm_vol", "forward") else 1.0
+        return draw_heat_map(axes, title, expiries, [*tenors], values / scale)
+
+    @Lazy
+    def _rows(self) -> list[dict[str, Any]]:
+        return node_rows(self.nodes, self.numerics)
+
+    def _tables(self) -> list[Table]:
+        return cube_tables(self.nodes, self._rows, self.caps, self.warnings)
+
+    def _printed(self) -> Printed:
+        summary, columns = self.summary, dict(matrix(self._rows, "atm_vol").columns)
+        heading = [f"A cube of {summary.fitted} fitted smile(s), and {summary.failed} that failed."]
+        if summary.mean_rms_bp is not None:
+            floor = f", over a floor of {summary.mean_floor_bp or 0:.3g}" * bool(
+                summary.mean_floor_bp
+            )
+            heading.append(
+                f"RMS {summary.mean_rms_bp:.3g} bp on average{floor}, "
+                f"and {summary.max_rms_bp:.3g} at most."
+            )
+        for name in [*columns][1:]:
+            columns[name] = [vol and round(vol / BASIS_POINT, 1) for vol in columns[name]]
+        return Printed([*heading, "ATM normal vols in bp:"], Table("", columns), self.warnings)
+
     def to_json(self) -> str:
         """The cube as a calibration job gives it, which the service takes too."""
         document: dict[str, Any] = {
@@ -120,9 +167,11 @@ class Cube:
         return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY).decode()
 
     @classmethod
-    def from_json(cls, document: str | bytes | Mapping[str, Any]) -> Self:
-        """From `to_json` or a job's result, as text or parsed, of this or any earlier version."""
+    def from_json(cls, document: Any) -> Self:
+        """From `to_json` or a job's result, as text, parsed or from the client, of any version."""
         latest = stored.FORMAT_VERSION
+        if hasattr(document, "model_dump"):
+            document = document.model_dump(exclude_unset=True)
         try:
             parsed: Any = document if isinstance(document, Mapping) else orjson.loads(document)
             if not 1 <= (version := parsed.get("format_version", latest)) <= latest:

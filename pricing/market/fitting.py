@@ -11,22 +11,22 @@ import numpy as np
 from pricing.calibration.fitter import Fitter, MatchAtm
 from pricing.calibration.soundness import arbitrage_among
 from pricing.calibration.spaces.choice import form_name
+from pricing.core import checks
 from pricing.core.errors import InvalidInputError, Notice, PricingError
 from pricing.core.numerics import Numerics
+from pricing.core.periods import Period, as_label, checked_years, is_date, years
 from pricing.market.borrowing import Borrowing
 from pricing.market.cube import Cube
 from pricing.market.curves import Curves
 from pricing.market.forwards import with_curves
 from pricing.market.grid import Grid
 from pricing.market.nodes import CubeQuotes, FailedNode, Node, NodeQuotes, node_key
-from pricing.market.periods import Period, as_label, checked_years, is_date, years
 from pricing.market.summary import unusable_nodes
-from pricing.models.base import Model
-from pricing.models.catalogue import MODEL_TYPES
+from pricing.models.base import MODEL_TYPES, Model
 
 
 def calibrate_cube(
-    model_type: type[Model],
+    model_type: type[Model] | str,
     quotes: CubeQuotes | Iterable[Mapping[str, Any]],
     *,
     fixed: Mapping[str, Any] | None = None,
@@ -57,18 +57,32 @@ def calibrate_cube(
         model_type, weights, fixed=fixed, match_atm=match_atm, parametrization=parametrization,
         numerics=numerics, exact_fit=exact_fit,
     )  # fmt: skip
+    check_cube_inputs(quotes, CubeQuotes, "quotes", curves, initial)
     if not isinstance(quotes, CubeQuotes):
         quotes = CubeQuotes([node_quotes(smile, index) for index, smile in enumerate(quotes)])
     quotes = with_curves(quotes, curves or quotes.curves)
     if initial is not None:
-        quotes = seeded(quotes, initial, model_type)
+        quotes = seeded(quotes, initial, fitter.fitter.model_type)
     return fitter.fit_cube(quotes, on_progress)
+
+
+def check_cube_inputs(
+    quotes: object, read: type, name: str, curves: Curves | None, initial: Cube | None
+) -> None:
+    is_list = isinstance(quotes, Iterable) and not isinstance(quotes, str | bytes | Mapping)
+    if not (isinstance(quotes, read) or is_list) or hasattr(quotes, "columns"):
+        message = f"{name} come from read_{name}, which takes files and frames, or are a list."
+        raise InvalidInputError(message, name)
+    checks.check_type(curves, Curves | None, "curves", "Curves, as from read_curves")
+    checks.check_type(initial, Cube | None, "initial", "a Cube")
 
 
 class CubeFitter:
     """`options` are those of `Fitter`."""
 
-    def __init__(self, model_type: type[Model], weights: str = "uniform", **options: Any) -> None:
+    def __init__(
+        self, model_type: type[Model] | str, weights: str = "uniform", **options: Any
+    ) -> None:
         self.fitter, self.weights = Fitter(model_type, **options), weights
         if self.fitter.match_atm and self.fitter.fixed.keys() >= set(self.fitter.form.level_names):
             raise InvalidInputError("match_atm solves for alpha: do not fix it.", "match_atm")

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from pricing.core.errors import InvalidInputError, PricingError
 from pricing.core.numerics import Numerics
+from pricing.core.periods import years
 from pricing.kernels.jit import Floats, Integers
 from pricing.market.nodes import FailedNode, Node
-from pricing.market.periods import years
 from pricing.models.looking_back import Accrual
 from pricing.smiles.smile import Smile
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from pricing.core import checks
 from pricing.core.errors import Notice
+from pricing.core.periods import Period, checked_years, option_years
 from pricing.market.curves import Curves
 from pricing.market.grid import Grid, PlacedNode
 from pricing.market.interpolation import InterpolatedVols
 from pricing.market.laws import BlendedLaws
-from pricing.market.periods import Period, checked_years, option_years
 from pricing.market.point import CubePoint
 from pricing.methods.expired import ExpiredPricer
 from pricing.models.looking_back import Accrual

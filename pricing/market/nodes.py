@@ -1,18 +1,24 @@
 """The nodes of a cube: as they are quoted, and as they are fitted."""
 
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from pricing.calibration.smile_quotes import SmileQuotes
 from pricing.calibration.targets import ATM_ROUNDING
 from pricing.core.errors import Notice, PricingError
+from pricing.core.periods import Period, label, years
+from pricing.core.table_report import TableReport
 from pricing.kernels.jit import Floats
 from pricing.market.curves import Curves
-from pricing.market.periods import Period, label, years
 from pricing.models.base import Model
 from pricing.risk.arbitrage import Violation
+
+_ON_THE_WIRE = (
+    "forward", "strikes", "offsets", "atm_vol", "normal_vols", "black_vols", "prices",
+    "option_type", "annuity", "black_shift",
+)  # fmt: skip
 
 
 @dataclass(slots=True, kw_only=True)
@@ -24,6 +30,14 @@ class NodeQuotes(SmileQuotes):
 
     tenor: Period
     expiry_label: str | None = None  # as the user wrote it, if as a label or a date
+
+    def to_json(self) -> dict[str, Any]:
+        """As a smile of a calibration job, with null for what is missing."""
+        found: dict[str, Any] = {"expiry": self.expiry_label or self.expiry, "tenor": self.tenor}
+        for name in _ON_THE_WIRE:
+            if (value := getattr(self, name)) is not None:
+                found[name] = value if name == "option_type" else _nulled(value)
+        return found
 
     @property
     def is_only_at_the_money(self) -> bool:
@@ -101,11 +115,30 @@ class FailedNode:
 
 @dataclass(frozen=True, slots=True)
 class CubeQuotes:
-    """A cube's quotes as decimals, smile by smile, and what was assumed or passed over in them."""
+    """A cube's quotes as decimals, smile by smile, and what was assumed or passed over in them.
+
+    `tables` say how each table of a file was read.
+    """
 
     smiles: list[NodeQuotes | FailedNode]
     warnings: list[Notice] = field(default_factory=list)
     curves: Curves | None = None
+    tables: list[TableReport] = field(default_factory=list, compare=False)
+
+    def to_json(self) -> list[dict[str, Any]]:
+        """The `smiles` of a calibration job. The client takes these quotes themselves too."""
+        return [smile.to_json() for smile in self.smiles if isinstance(smile, NodeQuotes)]
+
+    def __repr__(self) -> str:
+        remarks = (f"Warning: {warning.message}" for warning in self.warnings)
+        return "\n".join(
+            [f"The quotes of {len(self.smiles)} smile(s).", *map(str, self.tables), *remarks]
+        )
+
+
+def _nulled(values: Any) -> Any:
+    numbers = np.asarray(values, float)
+    return np.where(np.isnan(numbers), np.array(None), numbers).tolist()
 
 
 def node_key(expiry: float, tenor: Period) -> tuple[float, Period]:

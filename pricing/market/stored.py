@@ -10,7 +10,7 @@ from pricing.core.errors import Notice, PricingError
 from pricing.market.caplets import Caplets, FittedCap
 from pricing.market.nodes import FailedNode, Fault, Node
 from pricing.market.summary import CalendarSpread, NamedNode, Summary, WorstNode
-from pricing.models.catalogue import model_from_json, model_json
+from pricing.models.base import Model
 from pricing.risk.arbitrage import Violation
 
 Json = dict[str, Any]
@@ -26,7 +26,7 @@ def node_json(node: Node | FailedNode) -> Json:
         ]
         return {"expiry": node.expiry, "tenor": node.tenor, "error": {"detail": detail}}
     fields = {name: value for name in Node.__slots__ if (value := getattr(node, name)) is not None}
-    return fields | {"model": model_json(node.model)}
+    return fields | {"model": node.model.to_json()}
 
 
 def node_from_json(stored: Json) -> Node | FailedNode:
@@ -35,7 +35,7 @@ def node_from_json(stored: Json) -> Node | FailedNode:
         faults = [Fault(d["type"], d["msg"], tuple(d["loc"][1:])) for d in details]
         return FailedNode(stored["expiry"], stored["tenor"], faults)
     fields = {name: stored[name] for name in Node.__slots__ if stored.get(name) is not None}
-    fields["model"] = model_from_json(fields["model"])
+    fields["model"] = Model.from_json(fields["model"])
     for name in fields.keys() & {
         "strikes",
         "errors_bp",

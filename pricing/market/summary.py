@@ -9,9 +9,9 @@ from statistics import fmean
 import numpy as np
 
 from pricing.core.errors import Notice
+from pricing.core.periods import Period, years
 from pricing.market.grid import Grid
 from pricing.market.nodes import FailedNode, Node, node_key
-from pricing.market.periods import Period, years
 
 _WORST_NODES = 5
 

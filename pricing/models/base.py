@@ -4,14 +4,16 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, TypeVar
 
 from numpy.typing import ArrayLike
 
 from pricing.core import checks
 from pricing.core.checks import Range
-from pricing.core.errors import InvalidInputError
+from pricing.core.errors import InvalidInputError, NotFlatError, PricingError
 from pricing.core.numerics import DEFAULT_NUMERICS, Numerics
+from pricing.core.periods import as_years
 from pricing.core.units import doubtful_forward, doubtful_shift
 from pricing.kernels.vols.units import LARGEST_USUAL_RATE
 from pricing.methods.combinations import WeightedSum
@@ -20,6 +22,7 @@ from pricing.smiles.correction import Correction
 from pricing.smiles.dynamics import Dynamics, Setting
 from pricing.smiles.g_cache import SHARED_G_CACHE
 from pricing.smiles.pricer import Method, Pricer
+from pricing.smiles.several import Smiles
 from pricing.smiles.smile import Smile
 
 
@@ -52,14 +55,20 @@ class Model(ABC):
         if self.method is not None:
             self.method_named(self.method)
         if self.correction is not None and not isinstance(self.correction, Correction):
-            object.__setattr__(self, "correction", Correction(**dict(self.correction)))
+            try:
+                object.__setattr__(self, "correction", Correction(**dict(self.correction)))
+            except PricingError:
+                raise
+            except (TypeError, ValueError):
+                message = "A correction has offsets and slopes, as an exact fit gives them."
+                raise InvalidInputError(message, "model", "correction") from None
 
     @classmethod
     def method_named(cls, name: str | None) -> Method:
         """That line of the table of methods, or for None the first."""
         if name is None:
             return next(iter(cls.methods.values()))
-        if name not in cls.methods:
+        if not (isinstance(name, str) and name in cls.methods):
             raise InvalidInputError(
                 f"The {cls.type} model has no method {name!r}. "
                 f"Choose from {', '.join(cls.methods)}.",
@@ -73,23 +82,51 @@ class Model(ABC):
         """The numbers among the fields, by name."""
         return {name: getattr(self, name) for name in self.ranges}
 
+    def to_json(self) -> dict[str, Any]:
+        """The model as the service takes and gives it. The client takes the model itself too."""
+        fields = {"type": self.type, **vars(self)}
+        if correction := fields.pop("correction"):
+            offsets, slopes = list(correction.offsets), list(correction.slopes)
+            fields["correction"] = {"offsets": offsets, "slopes": slopes}
+        return fields
+
+    @classmethod
+    def from_json(cls, document: Any) -> "Model":
+        """From `to_json`, or from the model in an answer of the service or of its client."""
+        document = document.model_dump() if hasattr(document, "model_dump") else document
+        checks.check_type(document, Mapping, "model", "a mapping with a type")
+        fields = dict(document)
+        kind = model_type_of(fields.pop("type", None))
+        if not issubclass(kind, cls):
+            raise InvalidInputError(f"This is a {kind.type} model, not a {cls.type} one.", "model")
+        try:
+            return kind(**fields)
+        except TypeError as error:
+            message = f"The {kind.type} model has {', '.join(kind.ranges)}: {error}."
+            raise InvalidInputError(message, "model") from None
+
     def smile(
-        self, *, forward: float, expiry: float, numerics: Numerics | None = None,
+        self, *, forward: Any, expiry: Any, numerics: Numerics | None = None,
         strikes: ArrayLike | None = None,
     ) -> Smile:  # fmt: skip
-        """This model's options on one forward at one expiry, in years. Work is done on first use.
+        """This model's options on one forward at one expiry. Work is done on first use.
 
-        The forward is a decimal. `strikes` changes nothing, as no method depends on them.
+        The forward is a decimal, and the expiry is years or a label such as 6M. Arrays of them
+        broadcast with the strikes. `strikes` here changes nothing.
         """
         if not (
             forward.__class__ is expiry.__class__ is float
             and -1 < forward < 1
             and 1e-6 < expiry < 99
         ):
-            forward, expiry = (
-                checks.RATE.check(forward, "forward"),
-                checks.EXPIRY.check(expiry, "expiry"),
-            )
+            try:
+                checks.RATE.check(forward, "forward")
+                expiry = checks.EXPIRY.check(as_years(expiry, "expiry"), "expiry")
+            except NotFlatError:
+                return Smiles(partial(self.smile, numerics=numerics), forward, expiry, self)
+            forward = float(forward)
+        if numerics is not None:
+            checks.check_type(numerics, Numerics, "numerics", "Numerics")
         # Its own constructor would take a tenth of the time of twenty Hagan vols.
         setting = tuple.__new__(
             Setting, (forward, expiry, SHARED_G_CACHE, numerics or DEFAULT_NUMERICS, 0, False)
@@ -136,6 +173,19 @@ class Model(ABC):
     @abstractmethod
     def parts(self) -> list[tuple[float, Dynamics]]:
         """The diffusions that the rate may follow, each with its probability."""
+
+
+MODEL_TYPES: dict[str, type[Model]] = {}  # which the catalogue fills
+
+
+def model_type_of(given: object) -> type[Model]:
+    """From the class, or from its name on the wire."""
+    if isinstance(given, type) and issubclass(given, Model) and given is not Model:
+        return given
+    if isinstance(given, str) and given.lower() in MODEL_TYPES:
+        return MODEL_TYPES[given.lower()]
+    message = f"The model's type is a class such as MixtureSabr, or one of {', '.join(MODEL_TYPES)}"
+    raise InvalidInputError(f"{message}, but not {repr(given)[:60]}.", "model", "type")
 
 
 AnyModel = TypeVar("AnyModel", bound=Model)

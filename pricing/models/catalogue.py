@@ -1,8 +1,7 @@
 """The models, as data. Each lists its methods, the default first."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, get_args
+from typing import ClassVar, get_args
 
 from pricing.core import checks
 from pricing.core.checks import Range
@@ -13,7 +12,7 @@ from pricing.methods.grids.asymptotic_density import ASYMPTOTIC_DENSITY
 from pricing.methods.grids.density_pde import DENSITY_PDE
 from pricing.methods.grids.pde import PDE
 from pricing.methods.paths.monte_carlo import MONTE_CARLO
-from pricing.models.base import Model
+from pricing.models.base import MODEL_TYPES, Model
 from pricing.smiles.dynamics import Boundary, Dynamics
 
 ALPHA = Range(1e-12, 1e6)
@@ -216,22 +215,6 @@ class Cev(Model):
         return [(1.0, Dynamics(self.alpha, self.beta, 0.0, 0.0, self.boundary))]
 
 
-MODEL_TYPES: dict[str, type[Model]] = {
-    model.type: model for model in (FreeSabr, NormalSabr, MixtureSabr, ShiftedSabr, Cev, LambdaSabr)
-}
-
-
-def model_json(model: Model, method: str | None = None) -> dict[str, Any]:
-    """The model as it is stored and sent, perhaps with the method that its default came to."""
-    fields = {"type": model.type, **vars(model), "method": method or model.method}
-    if correction := fields.pop("correction"):
-        fields["correction"] = {
-            "offsets": list(correction.offsets),
-            "slopes": list(correction.slopes),
-        }
-    return fields
-
-
-def model_from_json(stored: Mapping[str, Any]) -> Model:
-    fields = dict(stored)
-    return MODEL_TYPES[fields.pop("type")](**fields)
+MODEL_TYPES.update(
+    {kind.type: kind for kind in (FreeSabr, NormalSabr, MixtureSabr, ShiftedSabr, Cev, LambdaSabr)}
+)

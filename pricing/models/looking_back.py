@@ -8,8 +8,9 @@ import numpy as np
 
 from pricing.core import checks
 from pricing.core.errors import InvalidInputError, MethodUndefinedError
+from pricing.core.periods import as_years
 from pricing.kernels.jit import Floats
-from pricing.models.base import AnyModel
+from pricing.models.base import AnyModel, Model
 
 _START = checks.Range(-checks.EXPIRY.high, checks.EXPIRY.high)
 FADE = checks.Range(0.0, 10.0, open_low=True)
@@ -52,6 +53,8 @@ def looking_back(model: AnyModel, *, start: float, end: float, fade: float = 1.0
     >>> round(looking_back(NormalSabr(alpha=0.009, rho=0, nu=0), start=0, end=1).alpha, 6)
     0.005196
     """
+    checks.check_type(model, Model, "model", "a model, such as NormalSabr(...)")
+    start, end = as_years(start, "start"), as_years(end, "end")
     start, end = _START.check(start, "start"), checks.EXPIRY.check(end, "end")
     fade = FADE.check(fade, "fade")
     if start > end:

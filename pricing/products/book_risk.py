@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pricing.core.errors import Notice
+from pricing.core.periods import Period, checked_years, label
 from pricing.core.quotes import BASIS_POINT
 from pricing.kernels.jit import Floats
 from pricing.market.caps.risk import by_cap_quotes, why_no_vega
 from pricing.market.cube import Cube
 from pricing.market.exposure import by_place
 from pricing.market.node_risk import by_forward, by_quotes
-from pricing.market.periods import Period, checked_years, label
 from pricing.products.holding import Holding, Market
 
 

@@ -6,7 +6,7 @@ from datetime import date
 from typing import Any
 
 from pricing.core.errors import WorkLimitError
-from pricing.market.periods import is_date, years
+from pricing.core.periods import is_date, years
 from pricing.products.holding import Market
 from pricing.products.trades import PRODUCTS
 

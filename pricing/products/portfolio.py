@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,14 @@ import orjson
 from pricing.core import checks
 from pricing.core.errors import InvalidInputError, Notice, PricingError
 from pricing.core.quotes import BASIS_POINT
+from pricing.core.tables import Printed, Table, Tabular
 from pricing.kernels.jit import Floats
 from pricing.market.cube import Cube, Interpolation
 from pricing.market.curves import Curves
 from pricing.market.curves.fixings import Fixings
 from pricing.products.book import Book
 from pricing.products.book_risk import CubeRisk, PillarDelta, QuoteVega
+from pricing.products.book_tables import book_tables
 from pricing.products.effort import coupon_counts, estimated_seconds
 from pricing.products.holding import Market
 from pricing.risk.replication import NO_LIMITS, Limits
@@ -47,11 +49,12 @@ class ScenarioPnl:
     pnls: Floats
 
 
-@dataclass(slots=True)
-class Portfolio:
+@dataclass(slots=True, repr=False)
+class Portfolio(Tabular):
     """Arrays follow the trades, with NaN for a bad one, which the totals and the risk leave out.
 
     Values are in the notionals' currency, rates and vols are decimals, and annuities are years.
+    Its tables, for `to_frame`, are trades, vega_by_quote, delta_by_pillar and warnings.
     """
 
     pvs: Floats
@@ -63,6 +66,14 @@ class Portfolio:
     vega_by_quote: list[QuoteVega] | None = None
     delta_by_pillar: list[PillarDelta] | None = None
     scenarios: list[ScenarioPnl] | None = None
+    ids: list[Any] | None = None
+
+    def _tables(self) -> list[Table]:
+        return book_tables(asdict(replace(self, ids=None)), self.ids or [None] * self.pvs.size)
+
+    def _printed(self) -> Printed:
+        heading = f"A book of {self.pvs.size} trade(s), worth {self.total_pv:,.2f}."
+        return Printed([heading], self._tables()[0], self.warnings)
 
 
 def value_portfolio(
@@ -82,7 +93,16 @@ def value_portfolio(
         cube, risk=risk, scenarios=scenarios, curves=curves, interpolation=interpolation,
         cubes=cubes, fixings=fixings, cms_limits=cms_limits,
     )  # fmt: skip
-    return valuation.of(trades)
+    if (
+        not isinstance(trades, Iterable)
+        or isinstance(trades, str | bytes | Mapping)
+        or hasattr(trades, "columns")
+    ):
+        message = "trades come from read_trades, which takes files and frames, or are a list."
+        raise InvalidInputError(message, "trades")
+    result = valuation.of(listed := list(trades))
+    result.ids = [trade.get("id") if isinstance(trade, dict) else None for trade in listed]
+    return result
 
 
 class Valuation:
@@ -94,8 +114,13 @@ class Valuation:
         cubes: Mapping[str, Cube] | None = None,
         fixings: Mapping[str, Mapping[Any, float]] | None = None, cms_limits: Limits | None = None,
     ) -> None:  # fmt: skip
-        named: dict[str | None, Cube] = {None: cube} if cube else {}
+        checks.check_type(cubes, Mapping | None, "cubes", "a mapping of names to cubes")
+        checks.check_type(curves, Curves | None, "curves", "Curves, as from read_curves")
+        checks.check_type(scenarios, Iterable, "scenarios", "a list of Scenario")
+        named: dict[str | None, Cube] = {} if cube is None else {None: cube}
         named.update((cubes or {}).items())
+        for own in named.values():
+            checks.check_type(own, Cube, "cube", "a Cube, as from calibrate_cube or Cube.from_json")
         self._fitted = list(dict.fromkeys(named.values()))
         if not 1 <= len(self._fitted) <= MAX_CUBES:
             raise InvalidInputError(f"A book needs from 1 to {MAX_CUBES} cubes.", "cube")
@@ -144,6 +169,7 @@ class Valuation:
         return result
 
     def _check(self, scenario: Scenario, where: tuple[str, int]) -> None:
+        checks.check_type(scenario, Scenario, "scenarios", "a list of Scenario")
         _MOVE_BP.check(scenario.vol_bp, *where, "vol_bp")
         moves = checks.as_floats(scenario.curve_bp, "curve_bp")
         for move in moves:

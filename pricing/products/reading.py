@@ -3,13 +3,16 @@
 import re
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
-from pricing.core.errors import QuoteFileError
+from pricing.core.errors import Notice, QuoteFileError
+from pricing.core.table_report import TableReport
 from pricing.kernels.vols.units import LARGEST_USUAL_RATE
+from pricing.market.reading.cells import Cell, Numbers, split_unit
 from pricing.market.reading.dates import iso_dates
-from pricing.market.reading.source import as_bytes
-from pricing.market.reading.table import EXPONENTS, Cell, Numbers, read_table, split_unit
+from pricing.market.reading.report import Remarks, report_of
+from pricing.market.reading.source import SheetNames, sheets_of
+from pricing.market.reading.table import Sheet, find_table, only_table
 from pricing.products.trades import PRODUCTS
 
 _HEADINGS = {
@@ -43,12 +46,18 @@ _YES_OR_NO = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(
 )
 _SIDES = {"buy": 1, "bought": 1, "long": 1, "b": 1, "sell": -1, "sold": -1, "short": -1, "s": -1}
 _SIDE_HEADING = r"buy ?/? ?sell|b ?/ ?s|long ?/? ?short|side|direction|position"
-_ROOM = 4  # times a cube's limits, for a quarter of a million trades with columns of their own
+ROOM = 4  # times a cube's limits, for a quarter of a million trades with columns of their own
 _THOUSANDS = re.compile(r"(-?[1-9]\d{0,2})([ ',.])(\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
 
 
-def read_trades(source: object) -> list[dict[str, Any]]:
-    r"""A book for `value_portfolio`, from a CSV file's path or bytes, or from a data frame.
+class ReadTrades(NamedTuple):
+    trades: list[dict[str, Any]]
+    report: TableReport
+    warnings: list[Notice]
+
+
+def read_trades(source: object, *, sheet: SheetNames = None) -> list[dict[str, Any]]:
+    r"""A book for `value_portfolio`, from CSV, xlsx or a data frame.
 
     The headings are a trade's fields; other columns are the desk's own, and are passed over. A
     rate is a decimal unless its cell or its heading says % or bp. A cell that is no number stays
@@ -58,8 +67,17 @@ def read_trades(source: object) -> list[dict[str, Any]]:
     >>> read_trades(b"notional,expiry,tenor,strike,type\n1e6,6M,5Y,2.5%,payer")[0]["strike"]
     0.025
     """
+    return trades_in(sheets_of(source, sheet, ROOM)).trades
+
+
+def holds_trades(sheets: list[Sheet]) -> bool:
+    return any(find_table(sheet, _has_notionals, ROOM) for sheet in sheets)
+
+
+def trades_in(sheets: list[Sheet]) -> ReadTrades:
     expected = f"A book has {', '.join(_NEEDED)}; or product, notional and each product's terms."
-    header, lines = read_table(as_bytes(source), _is_header, expected, _ROOM)
+    is_header = _is_header if len(sheets) == 1 else _has_notionals
+    _, header, lines, delimiter = only_table(sheets, is_header, expected, ROOM)
     columns: dict[str, Cell] = {}
     for heading in header:
         if (name := _field(heading)) and columns.setdefault(name, heading) is not heading:
@@ -73,7 +91,7 @@ def read_trades(source: object) -> list[dict[str, Any]]:
     needed = ("notional",) if "product" in columns else _NEEDED
     if missing := [name for name in needed if name not in columns]:
         raise header[0].refuse(f"A book needs a column for {' and '.join(missing)}.")
-    numbers, rows = Numbers(), list(lines)
+    numbers, rows = Numbers(delimiter), list(lines)
     dated = [columns[name] for name in ("expiry", "start", "term") if name in columns]
     dates = iso_dates([cell for heading in dated for cell in _column(rows, heading)])
     readers = [
@@ -103,7 +121,19 @@ def read_trades(source: object) -> list[dict[str, Any]]:
         trades.append(trade)
     if not trades:
         raise QuoteFileError("There are no trades below the header.")
-    return trades
+    numbers.check_thousands()
+    meanings = {heading: f"the {name.replace('_', ' ')}" for name, heading in columns.items()}
+    meanings |= {
+        header[cell.column - 1]: "bought or sold" for cell in [*(sides or {}).values()][:1]
+    }
+    report, remarks = report_of(header, "long", "trades", meanings), Remarks()
+    report.row_count = len(trades)
+    if "strike" in columns:
+        report.note_unit(
+            "strike", split_unit(columns["strike"].text)[1] or "the cell's unit, or decimal"
+        )
+    remarks.ignore_columns([cell for cell in header if cell.text and cell not in meanings])
+    return ReadTrades(trades, report, remarks.listed())
 
 
 def _refuse_unpriced_terms(headings: list[Cell], row: list[Cell]) -> None:
@@ -119,6 +149,10 @@ def _refuse_unpriced_terms(headings: list[Cell], row: list[Cell]) -> None:
 def _is_header(row: list[Cell]) -> bool:
     fields = set(map(_field, row))
     return {"expiry", "tenor"} <= fields or {"product", "notional"} <= fields
+
+
+def _has_notionals(row: list[Cell]) -> bool:
+    return _is_header(row) and "notional" in map(_field, row)
 
 
 def _column(rows: list[list[Cell]], heading: Cell) -> list[Cell]:
@@ -184,7 +218,7 @@ def _rate(numbers: Numbers, stated: str | None, cell: Cell) -> float | str:
             f"{cell.shown} is too large for a decimal rate, and may be percent or basis points. "
             "Put %, bp or decimal in its cell or its heading."
         )
-    return float(value.scaleb(EXPONENTS[unit or stated or "decimal"]))
+    return float(numbers.as_decimal(cell, value, unit or stated))
 
 
 def _amount(numbers: Numbers, may_be_grouped: bool, cell: Cell) -> float | str:

@@ -9,9 +9,9 @@ import numpy as np
 
 from pricing.core.errors import Notice, PricingError
 from pricing.core.payoffs import intrinsic_values, legs, option_signs
+from pricing.core.periods import Period
 from pricing.kernels.jit import Floats
 from pricing.market.cube import Cube, Interpolation
-from pricing.market.periods import Period
 
 _Point = tuple[Period, Period, float | None]  # expiry, tenor and forward
 

@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pricing.core import checks
-from pricing.core.errors import Notice
+from pricing.core.errors import InvalidInputError, Notice
 from pricing.core.payoffs import OptionType, intrinsic_values, legs, option_signs
+from pricing.core.periods import as_years
 from pricing.core.quotes import convert_quotes, explain_gaps
 from pricing.kernels.jit import Floats
 from pricing.risk.cms import NOTHING_AT_THE_MONEY, at_the_money_std_dev, is_resolvable
 from pricing.smiles.pricer import Pricer
+from pricing.smiles.several import check_one_smile
 from pricing.smiles.smile import Smile
 
 Kind = Literal["negative_density", "call_spread", "below_intrinsic", "parity", "mass", "mean"]
@@ -51,6 +53,7 @@ def check_smile(smile: Smile, strikes: ArrayLike | None = None) -> ArbitrageRepo
 
     With none, it looks over six standard deviations either side of the forward.
     """
+    check_one_smile(smile)
     pricer = smile.pricer
     if smile.expiry == 0:  # Intrinsic values allow none.
         return ArbitrageReport(True, [], None, [*smile.warnings])
@@ -92,12 +95,21 @@ def check_quotes(
 
     The arguments are those of `convert_quotes`: rates and vols as decimals, and times in years.
     """
+    forward, annuity = (
+        checks.RATE.check(forward, "forward"),
+        checks.ANNUITY.check(annuity, "annuity"),
+    )
+    expiry, nodes = (
+        checks.EXPIRY.check(as_years(expiry, "expiry"), "expiry"),
+        checks.as_strikes(strikes),
+    )
     quotes = convert_quotes(
         forward=forward, expiry=expiry, strikes=strikes, prices=prices, normal_vols=normal_vols,
         black_vols=black_vols, option_type=option_type, annuity=annuity,
         black_shift=None if black_vols is None else black_shift,
     )  # fmt: skip
-    nodes = checks.as_strikes(strikes)
+    if quotes.prices.shape != nodes.shape:
+        raise InvalidInputError("Give the quotes of one smile, one for each strike.", "strikes")
     signs = option_signs(option_type, forward, nodes)
     intrinsic = intrinsic_values(signs, forward, nodes)
     values = np.where(

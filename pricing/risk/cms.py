@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 from pricing.core import checks
 from pricing.core.checks import Range
 from pricing.core.errors import InvalidInputError, Notice
+from pricing.core.periods import as_years
 from pricing.core.quotes import name_strikes
 from pricing.kernels.jit import Floats
 from pricing.risk.replication import NO_LIMITS, Limits, Replication, replicate
 from pricing.smiles.pricer import Pricer
+from pricing.smiles.several import check_one_smile
 from pricing.smiles.smile import Smile
 
 FAR_TAIL = 10.0  # at-the-money standard deviations
@@ -44,6 +46,8 @@ class SwapTerms:
     mean_reversion: float = 0.0
 
     def __post_init__(self) -> None:
+        for name in ("tenor", "payment_delay"):  # They may be labels.
+            object.__setattr__(self, name, as_years(getattr(self, name), "swap", name))
         for name, allowed in _SWAP_RANGES.items():
             allowed.check(getattr(self, name), "swap", name)
         periods = self.tenor * self.payments_per_year
@@ -106,12 +110,12 @@ class Cms:
 def check_limits(limits: Limits | None, forward: float, name: str) -> Limits:
     if limits is None:
         return NO_LIMITS
-    if len(limits) != 2 or not limits[0] < forward < limits[1]:
+    if len(ends := checks.as_floats(limits, name)) != 2 or not ends[0] < forward < ends[1]:
         message = (
-            f"{name} must be [low, high] around the forward, {forward:g}, but are {list(limits)}."
+            f"{name} must be [low, high] around the forward, {forward:g}, but are {ends.tolist()}."
         )
         raise InvalidInputError(message, name)
-    return float(limits[0]), float(limits[1])
+    return float(ends[0]), float(ends[1])
 
 
 def at_the_money_std_dev(pricer: Pricer) -> float:
@@ -137,6 +141,8 @@ def cms(
 
     Limits and strikes are rates, as decimals.
     """
+    check_one_smile(smile)
+    checks.check_type(swap, SwapTerms | None, "swap", "SwapTerms")
     forward, bounds = smile.forward, check_limits(limits, smile.forward, "limits")
     checked = checks.as_strikes([] if strikes is None else strikes)
     if checked.size and swap is None:

@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from pricing.core.errors import MethodUndefinedError, Notice, PricingError
 from pricing.core.payoffs import intrinsic_values, legs
+from pricing.core.periods import all_as_years
 from pricing.core.quotes import Quotes
 from pricing.kernels.arithmetic.arrays import first_outside
 from pricing.kernels.vols.bachelier import bachelier_vols
 from pricing.methods.many import model_logs
-from pricing.models.base import Model
+from pricing.models.base import Model, model_type_of
 from pricing.risk.bumped import may_change_method
 from pricing.risk.greeks import Greeks, greeks
 from pricing.risk.option_table import OptionTable
@@ -33,7 +34,7 @@ class ManyQuotes(Quotes):
 
 
 def price_many(
-    model_type: type[Model], *, forward: ArrayLike, expiry: ArrayLike, strike: ArrayLike,
+    model_type: type[Model] | str, *, forward: ArrayLike, expiry: ArrayLike, strike: ArrayLike,
     option_type: Any = "call", annuity: ArrayLike = 1.0, greeks: bool = False, **arguments: Any,
 ) -> ManyQuotes:  # fmt: skip
     """Price options by a formula, from arrays that broadcast. Rates are decimals, and times years.
@@ -46,8 +47,13 @@ def price_many(
     >>> price_many(NormalSabr, alpha=[0.005, 0.01], rho=0.0, nu=0.0, **market).prices.round(6)
     array([0.001995, 0.003989])
     """
-    given = {"forward": forward, "expiry": expiry, "strike": strike, "annuity": annuity}
-    table = OptionTable(model_type, option_type, given | arguments)
+    given = {
+        "forward": forward,
+        "expiry": all_as_years(expiry),
+        "strike": strike,
+        "annuity": annuity,
+    }
+    table = OptionTable(model_type_of(model_type), option_type, given | arguments)
     if (method := table.model.chosen_method()).traits.kind != "formula":
         message = f"price_many needs a formula, and {method.name} is none. Name a method that is,"
         raise MethodUndefinedError(f"{message} or price each smile.", "method")
@@ -127,6 +133,7 @@ def _greeks(table: OptionTable, quotes: Quotes) -> Greeks:
     return Greeks(
         quotes.prices, **dict(zip(_GREEKS, shaped, strict=False)),
         sensitivities=dict(zip(names, shaped[len(_GREEKS) :], strict=True)), warnings=warnings,
+        strikes=table.strikes.reshape(table.shape),
     )  # fmt: skip
 
 

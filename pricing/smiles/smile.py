@@ -14,6 +14,7 @@ from pricing.core.errors import AccuracyWarning, Notice
 from pricing.core.numerics import Numerics
 from pricing.core.payoffs import OptionType, by_side, legs, option_signs, values_and_prices
 from pricing.core.quotes import Quotes, explain_gaps, missing_black_vols
+from pricing.core.shapes import any_shape
 from pricing.core.units import doubtful_shift, doubtful_strike
 from pricing.kernels.jit import Floats
 from pricing.smiles.pricer import PointMass, Pricer
@@ -35,7 +36,7 @@ class Distribution:
 class Smile:
     """Options on one forward at one expiry. Get one from `Model.smile` or `Cube.smile`.
 
-    Each method takes strikes and returns a flat array in their order, with NaN where a number does
+    Each method takes strikes and returns an array of their shape, with NaN where a number does
     not exist. `quote` and `distribution` also say why, and the others raise an `AccuracyWarning`
     where an approximation knows that it is off. Rates and vols are decimals, and `expiry` is in
     years. `numerics` are those used, defaults included.
@@ -52,10 +53,12 @@ class Smile:
         self.forward, self.expiry = pricer.forward, pricer.expiry
         self.numerics, self.warnings = pricer.numerics, pricer.warnings
 
+    @any_shape
     def time_values(self, strikes: ArrayLike) -> Floats:
         """Undiscounted call prices less their intrinsic values, in units of the rate."""
         return self.pricer.time_values(self._heeded(strikes))
 
+    @any_shape
     def prices(
         self, strikes: ArrayLike, *, option_type: OptionType = "call", annuity: float = 1.0
     ) -> Floats:
@@ -65,15 +68,18 @@ class Smile:
         values = self.pricer.leg_time_values(checked, signs)
         return values_and_prices(values, signs, self.forward, checked, annuity)[1]
 
+    @any_shape
     def normal_vols(self, strikes: ArrayLike) -> Floats:
         """Bachelier's vols for a year, as decimals: 0.0057 is 57 bp."""
         return self.pricer.normal_vols(self._heeded(strikes))
 
+    @any_shape
     def black_vols(self, strikes: ArrayLike, *, black_shift: float) -> Floats:
         """Black's vols of the rate plus `black_shift`, as decimals: 0.25 is 25%."""
         shift = checks.check_black_shift(self.forward, black_shift)
         return self.pricer.black_vols(self._heeded(strikes), None, shift)
 
+    @any_shape
     def quote(
         self,
         strikes: ArrayLike,
@@ -108,6 +114,7 @@ class Smile:
             warnings += self._doubts_about_strikes(checked)
         return quotes
 
+    @any_shape
     def distribution(self, strikes: ArrayLike) -> Distribution:
         """The density and the CDF at these rates, which are decimals, and any point masses."""
         pricer, checked = self.pricer.for_densities(), checks.as_strikes(strikes)

@@ -28,6 +28,9 @@ from sabr_client.schemas.common import (
     Response,
 )
 from sabr_client.schemas.curves import Curves
+from sabr_client.schemas.files import CsvUnits as CsvUnits
+from sabr_client.schemas.files import FileOptions
+from sabr_client.schemas.files import Unit as Unit
 from sabr_client.schemas.models import Model, ModelToFit, Numerics
 from sabr_client.schemas.risk import Violation
 
@@ -207,35 +210,17 @@ class CubeRequest(FitOptions):
         return self
 
 
-Unit = Literal["decimal", "percent", "%", "bp"]
-
-
-class CsvUnits(Request):
-    """For numbers whose cell and header name no unit."""
-
-    vol_unit: Unit | None = None
-    strike_unit: Unit | None = None
-    forward_unit: Unit | None = None
-    offset_unit: Unit | None = None
-    spreads: bool = Field(
-        default=False, description="Vols away from the money are over the ATM vol."
-    )
-
-
 class CapFile(Request):
-    """For a file of caps, whose rates are as for a cube's. `black_shift` is a decimal."""
+    """For a file of caps. `caplet_tenor` is years or a label."""
 
-    cap_quotes: Literal["normal_vols", "black_vols", "prices"] | None = None
-    black_shift: float | None = None
-    option_type: OptionType | None = Field(default=None, description="Of the caps' prices.")
     caplet_tenor: str | None = Field(default=None, max_length=100)
     looks_back: bool | None = None
     fade: Fade | None = None
     flat_vols_fade: bool | None = None
 
 
-class CsvQuery(CapFile, CsvUnits, FitOptions, ModelToFit):
-    """With a CSV body, the model and the options are in the query.
+class CsvQuery(CapFile, FileOptions, FitOptions, ModelToFit):
+    """With a file as the body, the model and the options are in the query.
 
     The units are those of the file alone. In the model's parameters, rates are always decimals.
     """
@@ -243,7 +228,6 @@ class CsvQuery(CapFile, CsvUnits, FitOptions, ModelToFit):
     model_config = ConfigDict(strict=False)
 
     correction: SkipJsonSchema[None] = None  # It does not fit in a query.
-    curves: str | None = Field(default=None, description="As JSON.")
     initial: CubeReference | None = None
     save_as: CubeName | None = None
 

@@ -52,6 +52,7 @@ ARBITRAGE: Json = {
 }
 COMPARISON: Json = CHF_SMILE | {"cms_limits": [-0.15, 0.15]}
 CUBE: Json = {"model": {"type": "mixture"}, "smiles": [CHF_SMILE | {"expiry": "1Y", "tenor": "4Y"}]}
+CUBE_CSV = "expiry,tenor,forward,-20bp,ATM,+50bp,+200bp\n1Y,4Y,-0.11%,56bp,57bp,71bp,114bp\n"
 CUBE_PRICE: Json = {
     "cube": {
         "format_version": 1,

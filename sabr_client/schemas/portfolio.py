@@ -22,6 +22,7 @@ from sabr_client.schemas.common import (
 )
 from sabr_client.schemas.cubes import CubeOrName
 from sabr_client.schemas.curves import MAX_PILLARS, Curves, Date, DayCount
+from sabr_client.schemas.files import Sheets
 from sabr_client.schemas.jobs import Status
 
 MAX_TRADES = 250_000
@@ -154,11 +155,12 @@ class PortfolioRequest(PortfolioOptions):
 
 
 class PortfolioQuery(PortfolioOptions):
-    """With a CSV file of trades, the rest is in the query."""
+    """With a file of trades, the rest is in the query."""
 
     model_config = ConfigDict(strict=False)
 
     cube: CubeReference | None = None
+    sheet: Sheets = None
     fixings: str | None = Field(default=None, description="As JSON.")
     cms_limits: str | None = Field(default=None, description="As JSON.")
     scenarios: str | None = Field(default=None, description="As JSON.")

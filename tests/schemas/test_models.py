@@ -6,7 +6,7 @@ from typing import get_args
 
 import pytest
 
-from pricing.models.catalogue import MODEL_TYPES
+from pricing.models.base import MODEL_TYPES
 from schemas import models
 
 WIRE_MODELS = {

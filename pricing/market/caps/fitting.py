@@ -12,6 +12,7 @@ from pricing.calibration.soundness import arbitrage_among
 from pricing.calibration.spaces.base import LEVEL, Values
 from pricing.core.errors import InvalidInputError, Notice
 from pricing.core.numerics import Numerics
+from pricing.core.periods import Period, label
 from pricing.core.quotes import BASIS_POINT, name_strikes
 from pricing.core.units import doubtful_shift
 from pricing.market.caplets import Caplets, FittedCap
@@ -20,9 +21,8 @@ from pricing.market.caps.search import CapFit, fit_surface
 from pricing.market.cube import Cube
 from pricing.market.curves import Curves
 from pricing.market.curves.coupons import index_months
-from pricing.market.fitting import CubeFitter
+from pricing.market.fitting import CubeFitter, check_cube_inputs
 from pricing.market.nodes import Node
-from pricing.market.periods import Period, label
 from pricing.models.base import Model
 from pricing.models.looking_back import FADE
 from pricing.smiles.smile import Smile
@@ -31,7 +31,7 @@ _POOR_FIT = 0.1  # an RMS, as a share of the cap's mean vol
 
 
 def calibrate_caps(
-    model_type: type[Model],
+    model_type: type[Model] | str,
     caps: CapQuotes | Iterable[Mapping[str, Any]],
     *,
     curves: Curves,
@@ -65,6 +65,7 @@ def calibrate_caps(
         model_type, weights, fixed=fixed, parametrization=parametrization, numerics=numerics
     )
     caplets = caplets_of(curves, tenor, looks_back, fade, flat_vols_fade)
+    check_cube_inputs(caps, CapQuotes, "caps", curves, initial)
     quotes = caps if isinstance(caps, CapQuotes) else CapQuotes(list(caps))  # type: ignore[arg-type]
     fitter = CapFitter(options, quotes, curves, caplets)
     return fitter.fit(None if initial is None else fitter.seeds(initial))

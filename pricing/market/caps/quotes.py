@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 from pricing.core import checks
 from pricing.core.errors import InvalidInputError, Notice, PricingError, WorkLimitError
 from pricing.core.payoffs import OptionType, intrinsic_values, legs, option_signs
+from pricing.core.periods import Period, label
 from pricing.core.quotes import name_strikes, the_one_kind
+from pricing.core.table_report import TableReport
 from pricing.kernels.jit import Floats, Integers
 from pricing.kernels.vols.black import black_case, black_time_values
 from pricing.kernels.vols.units import LARGEST_USUAL_RATE, largest_plausible_vol
@@ -20,7 +22,6 @@ from pricing.market.curves import Curves
 from pricing.market.curves.coupons import Coupons, Strip, strip_days
 from pricing.market.curves.dates import date_of, span_of
 from pricing.market.flat_vols import FlatVols
-from pricing.market.periods import Period, label
 from pricing.models.looking_back import Accrual
 
 MAX_CAPS, MAX_STRIKES, MAX_CAPLETS = 60, 100, 600
@@ -33,6 +34,7 @@ class CapQuotes:
 
     caps: list[dict[str, Any]]
     warnings: list[Notice] = field(default_factory=list)
+    tables: list[TableReport] = field(default_factory=list, compare=False)
 
 
 class CapletStrip(NamedTuple):

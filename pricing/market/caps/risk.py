@@ -7,6 +7,7 @@ import numpy as np
 
 from pricing.calibration.pull_back import by_parameter
 from pricing.core.errors import PricingError
+from pricing.core.periods import checked_years
 from pricing.core.quotes import BASIS_POINT
 from pricing.kernels.jit import Floats
 from pricing.market.caps.fitting import CapFitter
@@ -17,7 +18,6 @@ from pricing.market.caps.surface import Surface
 from pricing.market.cube import Cube
 from pricing.market.exposure import AnyExposure, change_of
 from pricing.market.fitting import CubeFitter
-from pricing.market.periods import checked_years
 
 _STEP, _QUOTE_STEP, _ON_BOUND = 1e-4, 1e-9, 1e-9
 _FLAT = 1e-11  # a curvature, as a share of the largest, that counts as none

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pricing.core.errors import InvalidInputError
+from pricing.core.periods import Period, is_date
 from pricing.kernels.jit import Floats, Integers
 from pricing.market.curves.curves import LAST_DAY, Curves
 from pricing.market.curves.dates import Span, date_of, day_of, span_of
-from pricing.market.periods import Period, is_date
 
 When = Period | date | None
 PERIOD_MONTHS = (1, 3, 6, 12)

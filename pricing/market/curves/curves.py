@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pricing.core.errors import InvalidInputError, PricingError
+from pricing.core.periods import Period, as_label, checked_years, is_date, option_years
 from pricing.core.quotes import BASIS_POINT
 from pricing.kernels.jit import Floats, Integers
 from pricing.market.curves.conventions import OVERNIGHT_TERMS, terms_of
@@ -19,7 +20,6 @@ from pricing.market.curves.dates import Dates, date_of, day_of, span_of
 from pricing.market.curves.legs import Curve, Legs, swap_keys
 from pricing.market.curves.quoted import Built, QuotedCurve
 from pricing.market.curves.swaps import Schedules, Swaps
-from pricing.market.periods import Period, as_label, checked_years, is_date, option_years
 
 _FIELDS = ("valuation_date", "convention", "discount", "projection", "terms")
 LAST_DAY = day_of("2190-01-01")  # QuantLib's dates end in 2199.
@@ -85,8 +85,9 @@ class Curves:
         return self._pillars
 
     @classmethod
-    def from_json(cls, document: Mapping[str, Any]) -> Self:
+    def from_json(cls, document: Any) -> Self:
         """From the `curves` of a request or of a stored cube, parsed. Nulls are ignored."""
+        document = document.model_dump() if hasattr(document, "model_dump") else document
         items = document.items() if isinstance(document, Mapping) else ()
         fields = {name: value for name, value in items if value is not None}
         if not {*_FIELDS[:3]} <= fields.keys() <= {*_FIELDS}:

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pricing.core.errors import InvalidInputError
+from pricing.core.periods import Period, checked_years
 from pricing.kernels.jit import Floats
 from pricing.market.curves.conventions import Terms
-from pricing.market.periods import Period, checked_years
 
 _EPOCH = date(1899, 12, 30)
 _FIRST_YEAR, _LAST_YEAR = 1950, 2190

@@ -5,9 +5,9 @@ from datetime import date
 from numbers import Real
 
 from pricing.core.errors import InvalidInputError
+from pricing.core.periods import label
 from pricing.market.curves.curves import Curves
 from pricing.market.curves.dates import date_of, day_of, year_fraction
-from pricing.market.periods import label
 
 MAX_FIXINGS = 100_000
 _LOWEST, _HIGHEST = -0.2, 0.6

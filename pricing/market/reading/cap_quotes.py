@@ -1,25 +1,29 @@
-"""Caps from CSV: a broker's matrix of term by strike, or a row for each quote."""
+"""Caps from a file: a broker's matrix of term by strike, or a row for each quote."""
 
 import re
 from decimal import Decimal
 from statistics import median
-from typing import Any, Literal
+from typing import Any
 
-from pricing.core.errors import InvalidInputError, Notice, QuoteFileError
+from pricing.core.errors import QuoteFileError
+from pricing.core.periods import Period, as_label, years
 from pricing.market.caps.quotes import CapQuotes
-from pricing.market.periods import Period, as_label, years
-from pricing.market.reading.source import as_bytes
-from pricing.market.reading.swaption_vols import Unit
-from pricing.market.reading.table import (
-    EXPONENTS,
+from pricing.market.reading.cells import (
     Cell,
     Numbers,
-    read_table,
+    Unit,
+    check_choice,
+    check_units,
     split_unit,
+    under,
     unit_named,
 )
-
-Kind = Literal["normal_vols", "black_vols", "prices"]
+from pricing.market.reading.gathering import is_missing, is_totals
+from pricing.market.reading.headings import titles_of
+from pricing.market.reading.report import Remarks, report_of
+from pricing.market.reading.source import SheetNames, sheets_of
+from pricing.market.reading.swaption_vols import Kind, holds_swaptions
+from pricing.market.reading.table import Sheet, Table, find_table, only_table
 
 _HEADINGS = {
     "term": r"(cap ?)?(term|maturity|tenor)( ?(in )?(y|yrs|years))?( ?[/\\] ?strikes?)?|caps?",
@@ -43,8 +47,9 @@ _EXPECTED = (
 def read_caps(
     source: object, *, kind: Kind | None = None, vol_unit: Unit | None = None,
     strike_unit: Unit | None = None, black_shift: float | None = None, option_type: str = "call",
+    sheet: SheetNames = None,
 ) -> CapQuotes:  # fmt: skip
-    """Caps for `calibrate_caps`, as decimals, from a CSV file's path or bytes, or a data frame.
+    """Caps for `calibrate_caps`, as decimals, from CSV, xlsx or a data frame.
 
     Quotes are flat normal vols, unless their heading or `kind` says otherwise. The units are for
     numbers whose cell and heading name none, and `vol_unit` is that of prices too. `black_shift`
@@ -54,30 +59,30 @@ def read_caps(
     >>> read_caps(b"term,ATM,3%\\n2Y,105bp,120bp").caps
     [{'term': '2Y', 'strikes': ['atm', 0.03], 'normal_vols': [0.0105, 0.012]}]
     """
-    for name, unit in (("vol_unit", vol_unit), ("strike_unit", strike_unit)):
-        if unit is not None and unit not in EXPONENTS:
-            raise InvalidInputError(f"{name} is {unit!r}. Give decimal, percent or bp.", name)
-    if kind not in (None, *_KINDS):
-        raise InvalidInputError(f"kind is {kind!r}. Give {', '.join(_KINDS)}.", "kind")
-    header, rows = read_table(as_bytes(source), _is_header, _EXPECTED)
-    table = _Table(header, kind)
-    for row in rows:
+    check_units(vol_unit=vol_unit, strike_unit=strike_unit)
+    check_choice("kind", kind, _KINDS)
+    sheets = sheets_of(source, sheet)
+    beside_swaptions = [own for own in sheets if len(sheets) == 1 or not holds_swaptions([own])]
+    found = only_table(beside_swaptions, _is_header, _EXPECTED)
+    table = _Table(found, kind)
+    for row in found.rows:
         table.add(row)
     caps = table.caps(unit_named(strike_unit), unit_named(vol_unit))
     extras: dict[str, dict[str, Any]] = {
         "black_vols": {"black_shift": black_shift},
         "prices": {"option_type": option_type},
     }
-    return CapQuotes([cap | extras.get(table.kind, {}) for cap in caps], table.warnings)
+    caps = [cap | extras.get(table.kind, {}) for cap in caps]
+    return CapQuotes(caps, table.remarks.listed(), [table.report])
 
 
-def holds_caps(data: bytes) -> bool:
-    """Whether a file can only be one of caps: it has terms and strikes, but no expiries."""
-    try:
-        header, _ = read_table(data, _is_header)
-    except QuoteFileError:
-        return False
-    return not any(re.search(r"(?i)exp|option|forward|fwd", cell.text) for cell in header)
+def holds_caps(sheets: list[Sheet]) -> bool:
+    """Whether a source can only be one of caps: it has terms and strikes, but no swaptions."""
+    tables = [table for sheet in sheets if (table := find_table(sheet, _is_header))]
+    headings = " ".join(cell.text for table in tables for cell in table.header)
+    return (
+        bool(tables) and not re.search("(?i)forward|fwd", headings) and not holds_swaptions(sheets)
+    )
 
 
 def _role(heading: Cell) -> str | None:
@@ -91,6 +96,8 @@ def _is_strike(heading: Cell) -> bool:
 
 
 def _is_header(row: list[Cell]) -> bool:
+    if any(re.match("(?i)notional|nominal", cell.text) for cell in row):  # a book
+        return False
     roles = set(map(_role, row))
     if roles & {"term", "expiry"}:
         return "strike" in roles or any(map(_is_strike, row))
@@ -100,9 +107,10 @@ def _is_header(row: list[Cell]) -> bool:
 class _Table:
     """Each term's cells of strike and quote."""
 
-    def __init__(self, header: list[Cell], kind: str | None) -> None:
-        self._header, self._numbers = header, Numbers()
-        self.warnings: list[Notice] = []
+    def __init__(self, table: Table, kind: str | None) -> None:
+        self._header = header = table.header
+        self._numbers, self.remarks = Numbers(table.delimiter), Remarks()
+        self._titles = titles_of([" ".join(cell.text for cell in row) for row in table.titles])
         self._cells: dict[float, tuple[Period, list[tuple[Cell, Cell]]]] = {}
         self._matrix = [heading for heading in header if _is_strike(heading)]
         self._columns: dict[str, Cell] = {}
@@ -120,7 +128,9 @@ class _Table:
         named = _role(self._columns["quote"]) if "quote" in self._columns else None
         if kind and named in _KINDS and named != kind:
             raise self._columns["quote"].refuse(f"This column holds {named}, not {kind}.")
-        self.kind = named if named and named in _KINDS else kind or "normal_vols"
+        self.kind = (
+            named if named and named in _KINDS else kind or self._titles.kind or "normal_vols"
+        )
         for heading in self._matrix:
             if re.match(r"(?i)\+|atmf? ?[+-]", heading.text):
                 message = f"{heading.shown} looks like an offset from the money. Give the strike."
@@ -131,8 +141,10 @@ class _Table:
             for heading in ignored:
                 if re.search(r"\d", heading.text):
                     raise heading.refuse(f"{heading.shown} is not a strike, such as 2.5% or ATM.")
-            names = ", ".join(heading.shown for heading in ignored[:10])
-            self.warnings.append(Notice("ignored_columns", f"These columns are not used: {names}."))
+            self.remarks.ignore_columns(ignored)
+        meanings = {heading: f"the {role}" for role, heading in self._columns.items()}
+        meanings |= dict.fromkeys(self._matrix, "a strike")
+        self.report = report_of(header, "matrix" if self._matrix else "long", self.kind, meanings)
 
     def _refuse_mirrored(self) -> None:
         """Headings such as -50, ATM, 50 are offsets, though they have no plus sign."""
@@ -148,18 +160,15 @@ class _Table:
     def add(self, row: list[Cell]) -> None:
         if [cell.text.lower() for cell in row] == [cell.text.lower() for cell in self._header]:
             return
-
-        def under(heading: Cell) -> Cell:
-            is_there = heading.column <= len(row)
-            return row[heading.column - 1] if is_there else Cell("", row[0].row, heading.column)
-
-        term = under(self._columns["term"])
+        term = under(self._columns["term"], row)
         span = years(term.text.replace(",", "."))
         if re.match(r"#(?![A-Z/0]+[!?]?$)", row[0].text) or (len(row) == 1 and span is None):
-            if len(self.warnings) < 20:
-                message = f"Row {row[0].row}, {row[0].shown}, is taken as a note."
-                self.warnings.append(Notice("ignored_row", message))
+            self.remarks.pass_over(row, "is taken as a note", self.report)
             return
+        if is_totals(term):
+            self.remarks.pass_over(row, "is taken as totals", self.report)
+            return
+        self.report.row_count += 1
         if len(row) > len(self._header):
             message = "If numbers have decimal commas, separate the columns with semicolons."
             raise row[-1].refuse(f"{row[-1].shown} is under no heading. {message}")
@@ -167,9 +176,9 @@ class _Table:
             raise term.refuse(f"{term.shown} is not a term. Give years, or a label such as 5Y.")
         pairs = self._cells.setdefault(span, (as_label(term.text) or span, []))[1]
         if self._matrix:
-            pairs += [(heading, under(heading)) for heading in self._matrix]
+            pairs += [(heading, under(heading, row)) for heading in self._matrix]
         else:
-            pairs.append((under(self._columns["strike"]), under(self._columns["quote"])))
+            pairs.append((under(self._columns["strike"], row), under(self._columns["quote"], row)))
 
     def caps(self, strike_unit: str | None, vol_unit: str | None) -> list[dict[str, Any]]:
         pairs = [pair for _, own in self._cells.values() for pair in own]
@@ -177,9 +186,14 @@ class _Table:
             raise QuoteFileError("There are no quotes below the header.")
         at_the_money = {k for k, _ in pairs if re.fullmatch(_AT_THE_MONEY, split_unit(k.text)[0])}
         numbered = [strike for strike, _ in pairs if strike not in at_the_money]
-        strikes = self._decimals(numbered, "strike", self._stated("strike", strike_unit))
-        quoted = [quote for _, quote in pairs if not quote.is_empty]
-        quotes = self._decimals(quoted, self.kind, self._stated("quote", vol_unit))
+        strikes = self._decimals(
+            numbered, "strike", self._stated("strike", strike_unit) or self._titles.place_unit
+        )
+        quoted = [quote for _, quote in pairs if not is_missing(quote, self.remarks)]
+        quotes = self._decimals(
+            quoted, self.kind, self._stated("quote", vol_unit) or self._titles.quote_unit
+        )
+        self._numbers.check_thousands()
         caps = []
         for term, own in self._cells.values():
             seen: dict[float | str, Cell] = {}
@@ -216,7 +230,9 @@ class _Table:
                     f"{largest.shown} is too large for a decimal, and may be percent or basis "
                     f"points. Put bp or % in its cell, or give {option} as bp, percent or decimal."
                 )
+        for _, unit in read.values():
+            self.report.note_unit("strike" if role == "strike" else "vol", unit or stated)
         return {
-            cell: float(value.scaleb(EXPONENTS[unit or stated or "decimal"]))
+            cell: float(self._numbers.as_decimal(cell, value, unit or stated))
             for cell, (value, unit) in read.items()
         }

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from pricing.market.reading.table import Cell
+from pricing.market.reading.cells import Cell
 
 _MONTHS = "janfebmaraprmayjunjulaugsepoctnovdec"
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)")

@@ -1,72 +1,46 @@
-"""From the bytes of a CSV file, however it was saved, to cells and the numbers in them."""
+"""From the bytes of a CSV file, however it was saved, to rows of cells."""
 
 import csv
 import io
 import json
-import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
-from decimal import Decimal
 from itertools import islice
 from typing import NamedTuple
 
 from pricing.core.errors import QuoteFileError
+from pricing.market.reading.cells import Cell, Row
 
 MAX_ROWS = 200_000
 MAX_COLUMNS = 600
 MAX_CELLS = 1_000_000
 _MOST_TITLE_ROWS = 50
-_A_CUBE = (
-    "A cube has the columns expiry and tenor, forward unless curves give it, and then strike and "
-    "vol, or a column for each offset from the money."
-)
-
-EXPONENTS = {"decimal": 0, "percent": -2, "%": -2, "bp": -4}
-_UNIT_WORDS = r"%|percent|pct|bps|bp|basis points?|decimals?"
-_UNIT = re.compile(rf"(?:\bin )?(?<![a-z])({_UNIT_WORDS})(?![a-z])")
-_NUMBER = re.compile(rf"([+-]?) ?((?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d{{1,3}})?) ?({_UNIT_WORDS})?")
-_GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-_EMPTY = {"", "-", "--", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "null", "none", "nan"}
+_DELIMITERS = ",;\t|"
 _TIDY = str.maketrans(
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
     | dict.fromkeys("\ufeff\u200b\x1a", "")
 )
 
 
-class Cell(NamedTuple):
-    text: str
-    row: int  # from 1, as an editor or a spreadsheet counts
-    column: int
+class Sheet(NamedTuple):
+    """A file, a data frame or a workbook's sheet, as CSV."""
 
-    def refuse(self, message: str) -> QuoteFileError:
-        where = f"Row {self.row}, column {self.column}"
-        return QuoteFileError(f"{where}: {message}", self.row, self.column)
-
-    @property
-    def shown(self) -> str:
-        return repr(self.text[:40])
-
-    @property
-    def is_empty(self) -> bool:
-        return self.text.lower() in _EMPTY
+    data: bytes
+    name: str | None = None  # None for a file that comes alone
+    is_of_workbook: bool = False
 
 
-def unit_named(word: str | None) -> str | None:
-    return word and {"b": "bp", "d": "decimal"}.get(word[0], "%")
+class Table(NamedTuple):
+    """Blank rows are left out."""
+
+    titles: list[Row]
+    header: Row
+    rows: Iterator[Row]
+    delimiter: str
 
 
-def split_unit(heading: str) -> tuple[str, str | None]:
-    """A heading's lower-case text without its unit, and the unit."""
-    text = heading.lower().replace("_", " ")
-    found = _UNIT.search(text)
-    name = re.sub(r"[()\[\]]", " ", _UNIT.sub(" ", text))
-    return " ".join(name.split()).rstrip(" ,:/"), unit_named(found[1] if found else None)
-
-
-def _decode(data: bytes) -> str:
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise QuoteFileError("This is a workbook or an archive. Save the sheet as CSV.")
+def decoded(data: bytes) -> str:
     encoding = json.detect_encoding(data)  # by byte-order mark, or by the zeros of UTF-16
     try:
         return data.decode(encoding)
@@ -85,8 +59,8 @@ def _plain(field: str) -> str:
 
 
 def _rows(
-    text: str, delimiter: str, most: int, is_searching: Callable[[], bool]
-) -> Iterator[list[Cell]]:
+    text: str, sheet: str | None, delimiter: str, most: int, is_searching: Callable[[], bool]
+) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     line = 0
     try:
@@ -107,55 +81,42 @@ def _rows(
                 # Excel keeps text from being read as a number with '... or ="...".
                 texts = (re.sub(r"^'|^=\"(.*)\"$", r"\1", _plain(field)) for field in fields)
                 yield [
-                    Cell(" ".join(t.split()), reader.line_num, n) for n, t in enumerate(texts, 1)
+                    Cell(" ".join(t.split()), reader.line_num, n, sheet)
+                    for n, t in enumerate(texts, 1)
                 ]
     except csv.Error as error:
         raise QuoteFileError(f"Row {reader.line_num} is not valid CSV: {error}.") from None
 
 
-def read_table(
-    data: bytes, is_header: Callable[[list[Cell]], bool], expected: str = _A_CUBE, room: int = 1
-) -> tuple[list[Cell], Iterator[list[Cell]]]:
-    """The header, wherever among the first rows it is, and the rows below that are not blank.
-
-    `expected` describes the columns, for a file that has no header. `room` scales the limits.
-    """
-    text = _decode(data).translate(_TIDY)
-    if sum(map(text.count, ",;\t|")) > room * MAX_CELLS:
+def text_of(sheet: Sheet, room: int = 1) -> str:
+    text = decoded(sheet.data).translate(_TIDY)
+    if sum(map(text.count, _DELIMITERS)) > room * MAX_CELLS:
         raise QuoteFileError(f"The file has over {room * MAX_CELLS} cells. Split it.")
-    searching = True
-    for delimiter in ",;\t|":
-        rows = _rows(text, delimiter, room * MAX_ROWS, lambda: searching)  # noqa: B023
-        for header in islice(rows, _MOST_TITLE_ROWS):
-            if is_header(header):
+    return text
+
+
+def find_table(sheet: Sheet, is_header: Callable[[Row], bool], room: int = 1) -> Table | None:
+    """By its header, wherever among the first rows that is. `room` scales the limits."""
+    text, searching = text_of(sheet, room), True
+    for delimiter in _DELIMITERS:
+        rows = _rows(text, sheet.name, delimiter, room * MAX_ROWS, lambda: searching)  # noqa: B023
+        titles: list[Row] = []
+        for row in islice(rows, _MOST_TITLE_ROWS):
+            if is_header(row):
                 searching = False
-                return header, rows
-    raise QuoteFileError(f"No header row was found. {expected}")
+                return Table(titles, row, rows, delimiter)
+            titles.append(row)
+    return None
 
 
-class Numbers:
-    """Reads numbers, with a decimal point or a decimal comma."""
-
-    def __init__(self) -> None:
-        self._marks: set[str] = set()
-        self._perhaps_grouped: Cell | None = None
-
-    def read(self, cell: Cell) -> tuple[Decimal, str | None]:
-        """The number exactly, so that 57 bp and 0.0057 are one double, and its cell's unit."""
-        text = re.sub(r"^\((.*)\)(.*)$", r"-\1\2", cell.text.lower())
-        text = f"-{text[:-1]}" if text.endswith("-") else text
-        if len(text) > 60 or not (found := _NUMBER.fullmatch(text)):
-            raise cell.refuse(f"{cell.shown} is not a number. Write it as 0.0057, 0.57% or 57bp.")
-        sign, digits, unit = found.groups()
-        self._marks |= set(digits) & {".", ","}
-        if _GROUPED.fullmatch(digits):
-            self._perhaps_grouped = self._perhaps_grouped or cell
-        if len(self._marks) == 2 and (doubtful := self._perhaps_grouped):
-            message = (
-                "may have a thousands mark, as the file has both points and commas in numbers."
-            )
-            raise doubtful.refuse(f"{doubtful.shown} {message} Use one decimal mark throughout.")
-        value = Decimal(sign + digits.replace(",", "."))
-        if math.isinf(value):
-            raise cell.refuse(f"{cell.shown} is too large.")
-        return value, unit_named(unit)
+def only_table(
+    sheets: list[Sheet], is_header: Callable[[Row], bool], expected: str, room: int = 1
+) -> Table:
+    """`expected` describes the columns, for a source that has no such header."""
+    found = [table for sheet in sheets if (table := find_table(sheet, is_header, room))]
+    if not found:
+        raise QuoteFileError(f"No header row was found. {expected}")
+    if len(found) > 1:
+        names = " and ".join(repr(table.header[0].sheet) for table in found[:5])
+        raise QuoteFileError(f"{names} each hold such a table. Name one as sheet.")
+    return found[0]

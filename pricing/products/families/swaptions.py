@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 from pricing.core import checks
 from pricing.core.errors import InvalidInputError, PricingError
 from pricing.core.payoffs import legs, named_sign, resolved_signs
+from pricing.core.periods import Period, checked_years, option_years
 from pricing.kernels.jit import Floats
 from pricing.market.curves import Swaps
 from pricing.market.exposure import AnyExposure
 from pricing.market.grid import Grid
 from pricing.market.interpolation import InterpolatedVols
 from pricing.market.many_laws import ManyLaws
-from pricing.market.periods import Period, checked_years, option_years
 from pricing.market.scaling import Scaling
 from pricing.products import holding
 from pricing.products.holding import Doubt, Holding, Market, Trade

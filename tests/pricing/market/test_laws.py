@@ -22,7 +22,7 @@ from pricing import (
     greeks,
     read_quotes,
 )
-from pricing.market.periods import years
+from pricing.core.periods import years
 from schemas.examples import CHF_SMILE
 from tests import market
 

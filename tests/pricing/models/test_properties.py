@@ -18,7 +18,7 @@ from pricing import (
     cms,
     greeks,
 )
-from pricing.models.catalogue import MODEL_TYPES
+from pricing.models.base import MODEL_TYPES
 
 ALL_METHODS = [(kind, method) for kind, model in MODEL_TYPES.items() for method in model.methods]
 SMALL = Numerics(points=32, steps=8, paths=500)

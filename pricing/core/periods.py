@@ -2,6 +2,11 @@
 
 import re
 from datetime import date
+from itertools import pairwise
+from numbers import Real
+from typing import Any
+
+import numpy as np
 
 from pricing.core.checks import EXPIRY
 from pricing.core.errors import InvalidInputError
@@ -17,7 +22,7 @@ _PERIOD = re.compile(
 def years(period: Period) -> float | None:
     """A number of years, or a label such as 6M, 10Y or 1Y6M. None if it is neither."""
     if not isinstance(period, str):
-        return period if 0 < period <= 1000 else None
+        return period if isinstance(period, Real) and 0 < period <= 1000 else None
     label = period.strip().upper()
     if re.fullmatch(r"(\d{1,4}\.?\d{0,20}|\.\d{1,20})(E[+-]\d{1,2})?", label):
         return years(float(label))
@@ -25,6 +30,8 @@ def years(period: Period) -> float | None:
         return None
     # Months are divided, so that 18M and 1.5 are one number.
     parts = [(float(count), unit[0]) for count, unit in _PERIOD.findall(label)]
+    if any(_YEARS[first] <= _YEARS[then] for (_, first), (_, then) in pairwise(parts)):
+        return None  # 1Y10Y and 6M2Y are an expiry and a tenor.
     return years(sum(n / 12 if unit == "M" else n * _YEARS[unit] for n, unit in parts))
 
 
@@ -46,6 +53,21 @@ def checked_years(period: Period | date, *field: str | int) -> float:
         )
         raise InvalidInputError(message, *field)
     return span
+
+
+def as_years(period: Any, *field: str | int) -> Any:
+    """A label as years. Anything else is left for the caller's own check."""
+    return checked_years(period, *field) if isinstance(period, str | date) else period
+
+
+def all_as_years(expiries: Any) -> Any:
+    """`as_years`, for an array of any shape."""
+    try:
+        return np.asarray(expiries, float)
+    except (TypeError, ValueError):
+        return np.frompyfunc(lambda one: as_years(one, "expiry"), 1, 1)(
+            np.asarray(expiries, object)
+        )
 
 
 def option_years(expiry: Period | date, *field: str | int) -> float:

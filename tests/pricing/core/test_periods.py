@@ -1,6 +1,6 @@
 import pytest
 
-from pricing.market.periods import years
+from pricing.core.periods import years
 
 
 @pytest.mark.parametrize(
@@ -11,6 +11,8 @@ from pricing.market.periods import years
         ("2 weeks", 14 / 365),
         ("10", 10),
         ("0M", None),
+        ("1y10y", None),
+        ("6M2Y", None),
         ("Y", None),
         ("", None),
         ("1e3", None),
