@@ -46,7 +46,7 @@ _DESCRIPTION = """
 Price and calibrate interest-rate options with SABR models, when rates can be negative.
 
 Rates and vols are decimals (0.005 is 50 bp) and times are years. Every route has an example:
-open it and press **Execute**. The [smile explorer](/) draws the results.
+open it and press **Execute**. The [explorer](./) draws the results.
 """
 _REFUSALS: dict[int | str, dict[str, Any]] = {
     status: {"model": ErrorResponse, "description": text}
@@ -98,7 +98,11 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         # The gateway counts and logs. Looking for OpenTelemetry costs 5% of a price request.
         telemetry={"tracing": False, "metrics": False, "logs": False},
         separate_input_output_schemas=False,
-        swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
+        swagger_ui_parameters={
+            "tryItOutEnabled": True,
+            "validatorUrl": None,
+            "defaultModelsExpandDepth": 0,
+        },
         generate_unique_id_function=lambda route: route.name,
     )
     routers = [

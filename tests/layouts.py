@@ -18,7 +18,7 @@ NORMAL = NormalDist()
 
 
 def vol(node, offset):
-    return round(70 + 5 * FORWARDS[node] + 0.03 * offset + 6e-4 * offset**2, 2)
+    return round(70 + 5 * FORWARDS[node] + 0.02 * offset + 6e-4 * offset**2, 2)
 
 
 def premium(node, offset):
@@ -118,6 +118,10 @@ LAYOUTS = {
     ),
     "atm_and_skew": ([ATM_MATRIX, SKEW, FORWARD_MATRIX], {}),
     "stacked": ([[*ATM_MATRIX, [], *SKEW, [], *FORWARD_MATRIX]], {}),
+    "reversed_matrix": (
+        [[ATM_MATRIX[0], *([*row[::-1], "Desk"] for row in ATM_MATRIX[1:])], SKEW, FORWARD_MATRIX],
+        {},
+    ),
     "blocks": ([_blocks()], {}),
     "blocks_by_column": (
         [

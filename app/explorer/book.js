@@ -34,7 +34,7 @@ export async function showBook(cube) {
     // The quotes of a cube of caplets are its caps'.
     const caps = cube.caps && [...vegas.keys()].map((name, i) => ({ name, expiry: name, expiry_years: i, tenor: cube.nodes[0].tenor, tenor_years: 1 }));
     const valueOf = ({ name, expiry, tenor }) => vegas.get(name ?? `${expiry}x${tenor}`) || null;
-    await drawMap("vega-map", caps ?? cube.nodes, valueOf, { title: "Vega for 1 bp", format: (vega) => brief.format(Math.round(vega) || 0), signed: true });
+    await drawMap("vega-map", (caps ?? cube.nodes).filter(valueOf), valueOf, { title: "Vega for 1 bp", format: (vega) => brief.format(Math.round(vega) || 0), signed: true });
   } catch (error) {
     if (isNewest()) say("book-error", error.message);
   }

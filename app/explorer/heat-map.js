@@ -2,8 +2,8 @@
 
 import { byId, draw, plain } from "./page.js";
 
-const BLUES = [[0, "#eaf2fd"], [1, "#0b4a96"]];
-const SIGNED = [[0, "#b3261e"], [0.5, "#f7f7f7"], [1, "#0b4a96"]];
+const BLUES = [[0, "#f4f8fe"], [1, "#6ea8ec"]];
+const SIGNED = [[0, "#f08a80"], [0.5, "#f2f2f2"], [1, "#6ea8ec"]];
 
 // Each is a list of [years, label], in rising order.
 export function axesOf(nodes) {
@@ -20,11 +20,11 @@ export function drawMap(id, nodes, valueOf, { title, format, signed = false }) {
   const customdata = expiries.map(([, expiry]) => tenors.map(([, tenor]) => plain(`${expiry} × ${tenor}`)));
   const text = z.map((row) => row.map((value) => (value === null ? "" : format(value))));
   const trace = {
-    type: "heatmap", z, text, customdata, ...scale, xgap: 1, ygap: 1, hoverongaps: false, texttemplate: "%{text}", textfont: { size: 10 },
+    type: "heatmap", z, text, customdata, ...scale, xgap: 1, ygap: 1, hoverongaps: false, texttemplate: "%{text}", textfont: { size: 10, color: "#1d2430" },
     hovertemplate: "%{customdata}: %{text}<extra></extra>", colorbar: { title: { text: plain(title), side: "right" }, thickness: 10 },
   };
   const ticks = (axis) => ({ tickvals: axis.map((_, i) => i), ticktext: axis.map(([, label]) => plain(label)), showgrid: false, fixedrange: true });
-  Object.assign(byId(id).style, { height: `${Math.min(Math.max(24 * expiries.length + 70, 330), 1400)}px`, minWidth: `${34 * tenors.length + 130}px` });
+  Object.assign(byId(id).style, { height: `${Math.min(Math.max(24 * expiries.length + 70, 260), 1400)}px`, minWidth: `${34 * tenors.length + 130}px` });
   const layout = { xaxis: { ...ticks(tenors), range: [-0.5, tenors.length - 0.5] }, yaxis: { ...ticks(expiries), range: [expiries.length - 0.5, -0.5] } };
   return draw(id, [trace], "Tenor", "Expiry", layout).then(() => Plotly.Plots.resize(id));
 }

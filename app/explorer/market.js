@@ -53,7 +53,8 @@ async function openCube(reference) {
   say("change-label", before ? `Change from ${earlier.cube}` : "No earlier version");
   for (const id of ["cube-result", "point-view", "book-view"]) byId(id).hidden = false;
   const quoted = nodes.filter((node) => !cube.smiles[node.position].borrows);
-  const middle = quoted[quoted.length >> 1] ?? nodes[0];
+  const remoteness = (node) => Math.abs(Math.log(node.expiry_years / 5)) + Math.abs(Math.log(node.tenor_years / 10));
+  const middle = quoted.sort((a, b) => remoteness(a) - remoteness(b))[0] ?? nodes[0];
   marked = [cube.axes.expiries.findIndex(([t]) => t === middle.expiry_years), cube.axes.tenors.findIndex(([t]) => t === middle.tenor_years)];
   await showMap();
   await Promise.all([pick(marked), showBook(cube)]);

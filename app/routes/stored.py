@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 import orjson
 from fastapi import APIRouter, Path, Request, Response
+from fastapi.openapi.models import Example
 
 from app.cubes.fitting import storable
 from app.http.errors import Json
@@ -19,10 +20,13 @@ from schemas.stored import CubeList, CubeTable, CubeVersion, StoredCube
 
 router = APIRouter(prefix="/v1/cubes", tags=["cubes"])
 
-Name = Annotated[str, Path(pattern=CUBE_NAME, examples=["eur"])]
+_EXAMPLE = {"example": Example(value="example")}
+Name = Annotated[str, Path(pattern=CUBE_NAME, openapi_examples=_EXAMPLE)]
 Reference = Annotated[
     str,
-    Path(pattern=CUBE_REFERENCE, examples=["eur"], description="`name`, or `name@version`."),
+    Path(
+        pattern=CUBE_REFERENCE, openapi_examples=_EXAMPLE, description="`name`, or `name@version`."
+    ),
 ]
 _NO_CUBE = refusals(_404="There is no such cube.")
 

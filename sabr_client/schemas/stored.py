@@ -53,8 +53,10 @@ class CellQuery(Request):
 
     model_config = ConfigDict(strict=False)
 
-    expiry: Typed = Field(examples=["18M"], description="Years, a label, or with curves a date.")
-    tenor: Typed = Field(examples=["4Y"])
+    expiry: Typed = Field(
+        json_schema_extra={"example": "18M"}, description="Years, a label, or with curves a date."
+    )
+    tenor: Typed = Field(json_schema_extra={"example": "4Y"})
     strike: Typed = Field(default="ATM", description="Such as 0.025, 2.5% or ATM+50bp.")
     forward: Typed | None = Field(default=None, description="In place of the cube's own.")
     interpolation: Interpolation = None

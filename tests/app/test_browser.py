@@ -77,7 +77,7 @@ def test_sliders_and_the_true_model(explorer):
     explorer.check("#truth")
     expect(explorer.locator("#smile")).to_contain_text("Shifted, Hagan, true model")
     explorer.select_option("#tuned", "shifted")
-    explorer.locator("#slider-shift").fill("0.01")
+    explorer.locator("#slider-shift").fill("0.004")
     for name in ("nu", "alpha"):
         explorer.locator(f"#slider-{name}").press("End")
     expect(explorer.locator("#notes")).to_contain_text("Shifted, Hagan: arbitrage")
@@ -224,13 +224,13 @@ def test_every_example_of_the_openapi_explorer_runs(page, url):
         book = service.post("/v1/portfolio", json=examples.PORTFOLIO | {"as_job": True}).json()
     for method, path, operation in sorted(listed, key=lambda item: item[0] == "delete"):
         block = page.locator(f"#operations-{operation['tags'][0]}-{operation['operationId']}")
-        block.locator(".opblock-summary-control").click()
+        block.locator(".opblock-summary-control").dispatch_event("click")
         if "{job_id}" in path:  # An id is the one thing that a user must fill in.
             block.locator("input[placeholder=job_id]").fill(
                 (book if "portfolio" in path else fit)["id"]
             )
             page.wait_for_timeout(500)  # The page takes its inputs in after a pause.
         with page.expect_response(lambda answer: "/docs" not in answer.url) as answered:
-            block.locator(".execute").click()
+            block.locator(".execute").dispatch_event("click")
         assert answered.value.ok, f"{method} {path}: {answered.value.text()}"
-        block.locator(".opblock-summary-control").click()
+        block.locator(".opblock-summary-control").dispatch_event("click")

@@ -44,15 +44,22 @@ class Block:
 def tenor_headings(header: Row) -> list[Cell]:
     """Those of a matrix, or none if this is not one. A corner may say that numbers are years."""
     is_told = any(re.search(r"(?i)[/\\] ?(swap )?(tenor|exp|tail)", c.text) for c in header[:3])
-    first = len(header)
-    while first > 1 and (
-        is_label(cell := header[first - 1]) or (is_told and years(cell.text.replace(",", ".")))
-    ):
-        first -= 1
-    corner = [cell for cell in header[:first] if cell.text]
-    if first == len(header) or len(corner) > 2 or any(map(is_label, corner)):
-        return []
-    return header[first:] if len(header) - first > 1 or columns_of(corner) else []
+    across = [
+        cell
+        for cell in header
+        if is_label(cell) or (is_told and years(cell.text.replace(",", ".")))
+    ]
+    others = [cell for cell in header if cell.text and cell not in across]
+    roles = columns_of(others).keys() & {"expiry", "tenor"}
+    if len(roles) == 1 and not any(cell.is_number for cell in others):
+        return across
+    is_plain = len(across) > 1 and across == header[-len(across) :] and across[0].column > 1
+    return across if is_plain and len(others) <= 2 else []
+
+
+def corner_of(header: Row, across: list[Cell]) -> Row:
+    """The cells left of a matrix's tenors."""
+    return header[: across[0].column - 1] if across else []
 
 
 def _is_header(row: Row, is_first: bool = True, may_be_matrix: bool = True) -> bool:
@@ -133,7 +140,7 @@ def _read_titles(blocks: list[Block], sheet: Sheet) -> None:
     named, earlier = titles_of([name]), None
     for block in blocks:
         across = tenor_headings(block.header)
-        corner = block.header[: -len(across)] if across else []
+        corner = corner_of(block.header, across)
         lines = [*block.lines, *(cell.text for cell in corner if not columns_of([cell]))]
         if earlier and not lines and _line(block.header) == _line(earlier.header):
             block.titles = earlier.titles  # A long table repeats its header.

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from pricing.core.errors import Notice
 from pricing.core.periods import years
-from pricing.market.reading.blocks import QUOTE_ROLES, Block, tenor_headings
+from pricing.market.reading.blocks import QUOTE_ROLES, Block, corner_of, tenor_headings
 from pricing.market.reading.cells import Cell, split_unit, under
 from pricing.market.reading.headings import (
     columns_of,
@@ -65,7 +65,7 @@ class Layout:
         self.fact: str | None = None  # for a matrix of forwards, shifts or annuities
         self.across_role: str | None = None  # what the headings of a matrix are
         self.across = tenor_headings(header)
-        self.columns = columns_of(header[: len(header) - len(self.across)], strictly=True)
+        self.columns = columns_of(header, strictly=True)
         self.name = self._as_matrix() if self.across else self._as_list()
         unused = {"shift": "black_vols", "annuity": "prices", "option_type": "prices"}
         for role in ("notional", *(role for role, own in unused.items() if own != kind)):
@@ -99,7 +99,7 @@ class Layout:
         if self.across and not (self.fact or self.columns.keys() & {"strike", "offset"}):
             holds += f" at {self.place}"
         self.report = report_of(header, self.name, holds.replace("annuitys", "annuities"), meanings)
-        corner = header[: -len(self.across)] if self.across else []
+        corner = corner_of(header, self.across)
         remarks.ignore_columns([c for c in header if c.text and c not in (*meanings, *corner)])
 
     def _as_list(self) -> str:
@@ -132,8 +132,7 @@ class Layout:
 
     def _as_matrix(self) -> str:
         block, found = self.block, self.columns
-        corner = block.header[: -len(self.across)]
-        side = found.get("expiry") or found.get("tenor") or corner[-1]
+        side = found.get("expiry") or found.get("tenor") or corner_of(block.header, self.across)[-1]
         self.columns = {
             role: found[role]
             for role in ("strike", "offset")

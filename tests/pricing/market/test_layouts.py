@@ -50,7 +50,9 @@ def test_each_layout_gives_the_market_from_csv_from_a_workbook_and_from_frames(n
     for source in (files, german, book, *frames):
         quotes = read_quotes(source, **options)
         assert_is_the_market(quotes)
-        assert len(quotes.warnings) == (name in ("atm_and_skew", "stacked"))
+        assert len(quotes.warnings) == {"atm_and_skew": 1, "stacked": 1, "reversed_matrix": 2}.get(
+            name, 0
+        )
 
 
 def test_it_says_how_it_read():
