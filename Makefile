@@ -1,9 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
+ENGINE ?= docker
+BASE ?= python:3.12-slim
 BIN := $(VENV)/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: run test lint check-install snapshot bench clean
+.PHONY: run test lint check-install image snapshot bench clean
 
 run: $(VENV)/.runtime
 	$(BIN)/sabr serve $(ARGS)
@@ -21,6 +23,9 @@ lint: $(VENV)/.dev
 check-install: $(VENV)/.dev
 	$(BIN)/python -m tests.installed
 
+image: $(VENV)/.runtime
+	$(BIN)/python -m tests.image $(ENGINE) $(BASE)
+
 # Run the tests first: they compare the routes with this file, and refuse a break.
 snapshot: $(VENV)/.dev
 	$(BIN)/python -c "import json, app.main; print(json.dumps(app.main.create_app().openapi(), indent=1))" > docs/openapi.json
@@ -36,7 +41,7 @@ clean:
 	$(PYTHON) -m venv $*
 
 $(VENV)/.runtime: pyproject.toml | $(BIN)/pip
-	$(BIN)/python $(INSTALL) .
+	$(BIN)/python $(INSTALL) '.[plot]'
 	@touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip

@@ -1,7 +1,10 @@
 """The FastAPI application."""
 
 import asyncio
+import multiprocessing
+import signal
 import sys
+import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
@@ -10,6 +13,7 @@ from fastapi import FastAPI
 from fastapi.exceptions import RequestValidationError
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
+from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import Request
 from starlette.responses import Response
 
@@ -57,6 +61,7 @@ _REFUSALS: dict[int | str, dict[str, Any]] = {
         503: "Overloaded, or the database is away. Retry after `Retry-After` seconds.",
     }.items()
 }
+_EXPOSED = ("Location", "Retry-After", "X-Request-ID", "X-Cube", "X-Warnings")
 # How long a thread that computes in Python may keep the event loop waiting.
 _SWITCH_SECONDS = 5e-4
 
@@ -76,12 +81,24 @@ async def _refuse(request: Request, error: Exception) -> Response:
     return json_response(error.body, error.status, error.headers)
 
 
+def _stop_with_parent() -> None:
+    """One of several HTTP processes would outlive a killed `sabr serve`, and hold its port."""
+    if parent := multiprocessing.parent_process():
+
+        def wait() -> None:
+            parent.join()
+            signal.raise_signal(signal.SIGTERM)
+
+        threading.Thread(target=wait, daemon=True).start()
+
+
 def create_app(settings: Settings | None = None) -> FastAPI:
     chosen = settings or load_settings()
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         configure_logging()
+        _stop_with_parent()
         sys.setswitchinterval(_SWITCH_SECONDS)
         app.state.store, app.state.scheduler = StoreAccess(chosen), Scheduler(chosen)
         app.state.readiness, app.state.shelf = Readiness(), Shelf(app.state.store)
@@ -129,6 +146,11 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.add_middleware(
         Gateway, settings=chosen, routes=[r for router in routers for r in router.routes]
     )
+    if chosen.cors_origins:  # Outermost, as a browser's first question carries no key.
+        app.add_middleware(
+            CORSMiddleware, allow_origins=chosen.cors_origins, allow_methods=["*"],
+            allow_headers=["*"], expose_headers=_EXPOSED,
+        )  # fmt: skip
     _complete_openapi(app, bool(chosen.api_keys))
     return app
 

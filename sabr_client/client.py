@@ -257,7 +257,8 @@ class Client:
 
         Raises `JobFailedError` if it fails or is cancelled, and `WaitTimeoutError` if it is still
         going after `timeout` seconds. `on_progress` is a plain function, called with the job each
-        time that it is read.
+        time that it is read. It waits through an outage, until `timeout` or with none for 10
+        minutes, and then raises `UnavailableError`.
         """
         return self._run(self._exchanges.wait_for_job(job_id, timeout, on_progress))
 

@@ -40,6 +40,7 @@ Exchange = Generator[httpx.Request | float, Any, Result]
 
 _RETRIED = (429, 502, 503, 504)
 _LONGEST_PAUSE = 120.0
+_LONGEST_OUTAGE = 600.0  # for a wait that has no timeout
 _JOBS, _CUBES = "/v1/calibration-jobs", "/v1/cubes"
 
 
@@ -179,8 +180,17 @@ class Exchanges:
     ) -> Exchange[AnyJob]:  # fmt: skip
         """Read a job, ever less often, until it ends or `timeout` seconds have passed."""
         started, pause = time.monotonic(), 0.05
+        heard = started
         while True:
-            job = yield from self._read(schema, "GET", path)
+            try:
+                job = yield from self._read(schema, "GET", path)
+            except UnavailableError:  # A job outlives a restart of the service.
+                limit = heard + _LONGEST_OUTAGE if timeout is None else started + timeout
+                if time.monotonic() >= limit:
+                    raise
+                yield 1.0
+                continue
+            heard = time.monotonic()
             if on_progress:
                 on_progress(job)
             if job.result:

@@ -17,9 +17,9 @@ def free_port():
 
 
 @contextmanager
-def serving(folder, *arguments, command=(sys.executable, "-m", "app"), **settings):
+def serving(folder, *arguments, command=(sys.executable, "-m", "app"), port=None, **settings):
     """Yields a client of the server. Its `process` is the server's, and its `log` the output."""
-    port, log = free_port(), folder / f"serve-{time.monotonic_ns()}.log"
+    port, log = port or free_port(), folder / f"serve-{time.monotonic_ns()}.log"
     with log.open("wb") as output:
         process = subprocess.Popen(
             [*command, "serve", "--port", str(port), *arguments],
@@ -47,9 +47,14 @@ def serving(folder, *arguments, command=(sys.executable, "-m", "app"), **setting
 
 @contextmanager
 def working(folder, **settings):
-    """Yields the process of a `sabr worker`, and kills it afterwards."""
+    """Yields the process of a `sabr worker`, with its `log`, and kills it afterwards."""
     command = [sys.executable, "-m", "app", "worker"]
-    with subprocess.Popen(command, cwd=folder, env=_environment(settings)) as process:
+    log = folder / f"worker-{time.monotonic_ns()}.log"
+    with (
+        log.open("wb") as output,
+        subprocess.Popen(command, cwd=folder, env=_environment(settings), stderr=output) as process,
+    ):
+        process.log = log
         try:
             yield process
         finally:

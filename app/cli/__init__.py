@@ -22,6 +22,7 @@ def main() -> None:
 @click.option("--port", type=int, help="Default 8000.")
 @click.option("--workers", type=int, help="HTTP processes. Default 1.")
 @click.option("--job-workers", type=int, help="Default one for each core, up to 4.")
+@click.option("--root-path", help="The prefix under which a proxy serves it, such as /sabr.")
 def serve(**overrides: object) -> None:
     """Start the HTTP service, and workers for its jobs."""
     from app.cli.serve import run_service

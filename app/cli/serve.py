@@ -3,13 +3,14 @@
 import os
 import signal
 import sys
-import tempfile
 from collections.abc import Mapping
+from contextlib import nullcontext
 
 import uvicorn
 
 from app.jobs.supervisor import job_workers
-from app.operations.logs import configure_logging
+from app.operations.logs import configure_logging, write_log
+from app.operations.shared_counts import shared_folder
 from app.settings import load_settings
 
 
@@ -24,11 +25,15 @@ def run_service(overrides: Mapping[str, object]) -> None:
     configure_logging()
     # Uvicorn raises the signal again once it has stopped, which would skip the clean-up below.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    os.environ.pop("PROMETHEUS_MULTIPROC_DIR", None)  # With it, Prometheus would map files.
     with (
-        tempfile.TemporaryDirectory(prefix="sabr-metrics-") as folder,
-        job_workers(settings.job_workers),
+        shared_folder() if settings.workers > 1 else nullcontext(True) as is_shared,
+        job_workers(settings.job_workers, settings.worker_timeout_seconds),
     ):
-        os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+        if not is_shared:
+            write_log(
+                "warning", "No temporary folder can be made, so each process has its own metrics."
+            )
         uvicorn.run(
             "app.main:create_app",
             factory=True,
@@ -37,5 +42,6 @@ def run_service(overrides: Mapping[str, object]) -> None:
             workers=settings.workers,
             log_config=None,
             access_log=False,
+            timeout_keep_alive=settings.keep_alive_seconds,
             timeout_graceful_shutdown=round(2 * settings.max_request_seconds) + 10,
         )

@@ -25,7 +25,7 @@ BookCubes = dict[str | None, Cube]  # by the names that trades use, with the boo
 _REFERENCE: TypeAdapter[str] = TypeAdapter(CubeReference)
 _JSON_IN_A_QUERY = {"scenarios", "curves", "fixings", "cms_limits"}
 MAX_PNLS = 5_000_000
-_PIECE_SECONDS, _MOST_PIECES = 15.0, 64
+_PIECE_SECONDS, _MOST_PIECES = 3.0, 256
 
 
 def request_from_csv(files: Files, query: Json) -> PortfolioRequest:
@@ -76,6 +76,7 @@ def plan_book(cubes: BookCubes, options: Json, trades: list[Any], answer: Json) 
         "trades": orjson.loads(pydantic_core.to_json(trades, inf_nan_mode="strings")),
         "piece_size": max(math.ceil(len(trades) / count), 1),
         "answer": answer,
+        "seconds": seconds,
     }
 
 
@@ -89,6 +90,9 @@ class PlannedBook:
     def pieces(self) -> list[Piece]:
         firsts = range(0, max(len(self._plan["trades"]), 1), self._size)
         return [Piece(False, [first]) for first in firsts]
+
+    def seconds(self) -> float:
+        return float(self._plan["seconds"])
 
     def run_piece(self, indices: Iterable[int], lent: Iterable[Json]) -> list[Json]:
         distinct = [Cube.from_json(cube) for cube in self._plan["cubes"]]

@@ -40,6 +40,10 @@ class PlannedCaps:
     def pieces(self) -> list[Piece]:
         return [Piece(False, [0])]
 
+    def seconds(self) -> float:
+        fitter = CubeFitter.from_options(self._plan["options"]).fitter
+        return len(self._plan["caps"]) * (0.1 + fitter.solve_seconds)
+
     def run_piece(self, indices: Iterable[int], lent: Iterable[Json]) -> list[Json]:
         return [self.fit()]
 

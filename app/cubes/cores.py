@@ -1,7 +1,6 @@
 """Running a plan's pieces on all the cores of this machine, for the command line."""
 
 import multiprocessing
-import os
 import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -13,6 +12,7 @@ from app.cubes.caps import PlannedCaps
 from app.cubes.fitting import PlannedCube, planned_fit
 from app.http.errors import Json
 from app.http.wire import to_json
+from app.machine import usable_cores
 from app.operations.kernel_cache import load_kernels
 
 _LEAST_PIECES = 4  # Fewer are over before other processes could start.
@@ -22,7 +22,7 @@ _plan: Json = {}  # that of a process in the pool
 def fit_on_all_cores(plan: Json, on_progress: Callable[[int], object]) -> Json:
     """The result that a job would give. `on_progress` hears how many smiles are done."""
     planned = planned_fit(plan)
-    pieces, cores = planned.pieces(), _usable_cores()
+    pieces, cores = planned.pieces(), usable_cores()
     if len(pieces) < _LEAST_PIECES or cores == 1:
         return planned.fit(on_progress)
     load_kernels()
@@ -37,10 +37,6 @@ def fit_on_all_cores(plan: Json, on_progress: Callable[[int], object]) -> Json:
                 nodes.update(zip(indices, found, strict=True))
                 on_progress(len(nodes))
     return planned.result(nodes[index] for index in sorted(nodes))
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def _adopt(plan: Json) -> None:

@@ -26,11 +26,16 @@ class PlannedCube:
 
     def pieces(self) -> list[Piece]:
         """Of a second or so each, and enough of them to share out."""
-        pieces = []
+        pieces, solve = [], self._fitter.fitter.solve_seconds
         for borrows, indices in zip((False, True), stages(self._quotes.smiles), strict=True):
-            size = 2 if self._fitter.fitter.solve_seconds else min(max(len(indices) // 8, 4), 16)
+            size = (1 if solve > 2 else 2) if solve else min(max(len(indices) // 8, 4), 16)
             pieces += [Piece(borrows, indices[i : i + size]) for i in range(0, len(indices), size)]
         return pieces
+
+    def seconds(self) -> float:
+        """About how long one worker takes."""
+        fitted = [smile for smile in self._quotes.smiles if not isinstance(smile, FailedNode)]
+        return len(fitted) * self._fitter.fitter.usual_seconds()
 
     def run_piece(self, indices: Iterable[int], lent: Iterable[Json]) -> list[Json]:
         """`lent` are the nodes whose shapes a smile with only its ATM quote may borrow."""

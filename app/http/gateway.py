@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterable
 from urllib.parse import parse_qsl
 
+from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import Request
 from starlette.routing import BaseRoute
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -16,12 +17,13 @@ from app.http.errors import ServiceError, as_refusal
 from app.http.wire import json_response
 from app.http.work import WorkRoute
 from app.operations import logs, metrics
-from app.settings import Settings
+from app.settings import PATH_PREFIX, Settings
 from pricing import PricingError
 
 _CALLERS_ID = re.compile(rb"[\w.:/=+-]{1,128}")
 # A spreadsheet can send no header, so on these routes the key may be in the query.
 _FOR_A_CELL = re.compile(r"/v1/cubes/[^/]+/(vol|price)$")
+_LEAST_ZIPPED_BYTES = 2048
 _METHODS = {"GET", "POST", "PUT", "DELETE", "HEAD"}
 _log = logging.getLogger("sabr")
 
@@ -31,6 +33,25 @@ def _owner_of(key: bytes) -> str:
     return hashlib.sha256(key).hexdigest()
 
 
+def _zipping(app: ASGIApp) -> ASGIApp:
+    return GZipMiddleware(app, _LEAST_ZIPPED_BYTES, compresslevel=1)
+
+
+def _add_prefix(scope: Scope, prefix: str) -> None:
+    """A proxy may pass its prefix on, or take it off. ASGI wants it in the path."""
+    if re.fullmatch(PATH_PREFIX, prefix := prefix.rstrip("/"), re.ASCII):
+        scope["root_path"] = prefix
+        if not f"{scope['path']}/".startswith(f"{prefix}/"):
+            scope["path"] = prefix + scope["path"]
+
+
+def _own_path(scope: Scope) -> str:
+    """Just as the router finds it, or a prefix could get a request past the check of its key."""
+    path: str = scope["path"]
+    prefix = scope.get("root_path")
+    return path[len(prefix) :] if prefix and path.startswith(f"{prefix}/") else path
+
+
 class Gateway:
     """Plain ASGI: Starlette's middleware base class would cost more than pricing a smile."""
 
@@ -38,7 +59,8 @@ class Gateway:
         self._shortcuts = {
             r.path: (r, r.get_route_handler()) for r in routes if isinstance(r, WorkRoute)
         }
-        self._app, self._logs_access = app, settings.access_log
+        self._app, self._logs_access = _zipping(app), settings.access_log
+        self._prefix = settings.root_path
         self._owners = {_owner_of(key.encode()) for key in settings.api_keys}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -50,6 +72,11 @@ class Gateway:
         if not _CALLERS_ID.fullmatch(identifier):
             identifier = os.urandom(12).hex().encode()
         logs.request_id.set(identifier.decode())
+        method = scope["method"]
+        if method == "HEAD":  # The server keeps its own scope, and so still leaves out the body.
+            scope = {**scope, "method": "GET"}
+        if self._prefix or b"x-forwarded-prefix" in headers:
+            _add_prefix(scope, self._prefix or headers[b"x-forwarded-prefix"].decode("latin-1"))
 
         async def send_marked(message: Message) -> None:
             nonlocal status
@@ -73,7 +100,7 @@ class Gateway:
             )
 
         # Labels come from fixed sets, so that no caller can make the metrics grow.
-        seconds, method = time.perf_counter() - started, scope["method"]
+        seconds = time.perf_counter() - started
         route = getattr(scope.get("route"), "path", "other")
         metrics.record_request(method if method in _METHODS else "other", route, status, seconds)
         if self._logs_access:
@@ -84,7 +111,7 @@ class Gateway:
 
     async def _route(self, scope: Scope, receive: Receive, send: Send) -> None:
         """Work routes are found by their path alone: FastAPI's router takes as long as a smile."""
-        found = self._shortcuts.get(scope["path"]) if scope["method"] == "POST" else None
+        found = self._shortcuts.get(_own_path(scope)) if scope["method"] == "POST" else None
         if found is None:
             await self._app(scope, receive, send)
             return
@@ -94,10 +121,11 @@ class Gateway:
         except (ServiceError, PricingError) as error:
             refusal = as_refusal(error)
             response = json_response(refusal.body, refusal.status, refusal.headers)
-        await response(scope, receive, send)
+        is_small = len(response.body) < _LEAST_ZIPPED_BYTES
+        await (response if is_small else _zipping(response))(scope, receive, send)
 
     def _check_key(self, scope: Scope, headers: dict[bytes, bytes]) -> ServiceError | None:
-        if not scope["path"].removeprefix(scope.get("root_path", "")).startswith("/v1"):
+        if not _own_path(scope).startswith("/v1"):
             return None
         scheme, _, token = headers.get(b"authorization", b"").partition(b" ")
         key = headers.get(b"x-api-key") or (token.strip() if scheme.lower() == b"bearer" else b"")

@@ -1,12 +1,13 @@
 """Where a computation runs, and what happens when there is too much."""
 
-import os
 from collections.abc import Callable
 from typing import TypeVar
 
-from anyio import CapacityLimiter, to_thread
+from anyio import CapacityLimiter
 
+from app.http.callers import while_wanted
 from app.http.errors import ServiceError
+from app.machine import usable_cores
 from app.settings import Settings
 
 Result = TypeVar("Result")
@@ -28,7 +29,7 @@ class _Lane:
     """Threads, and a bounded line for them. Only the event loop touches the counts."""
 
     def __init__(self, most_waiting: int, most_seconds: float) -> None:
-        threads = min(os.cpu_count() or 1, 4)
+        threads = min(usable_cores(), 4)
         self._threads = CapacityLimiter(threads)
         self._places, self._seconds = threads + most_waiting, threads * most_seconds
 
@@ -37,7 +38,7 @@ class _Lane:
             raise _overloaded()
         self._places, self._seconds = self._places - 1, self._seconds - seconds
         try:
-            return await to_thread.run_sync(task, limiter=self._threads)
+            return await while_wanted(task, self._threads)
         finally:
             self._places, self._seconds = self._places + 1, self._seconds + seconds
 

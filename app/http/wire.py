@@ -1,6 +1,7 @@
 """JSON in and out."""
 
 import json
+import zlib
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from typing import Any, TypeVar
@@ -11,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 
+from app.http.callers import after_body
 from app.http.errors import Location, ServiceError, from_validation
 
 Schema = TypeVar("Schema", bound=BaseModel)
@@ -18,6 +20,7 @@ Schema = TypeVar("Schema", bound=BaseModel)
 MAX_BODY_BYTES = 16 * 2**20
 # Once parsed, a value can take fifty times the bytes that it came in.
 MAX_VALUES, MAX_FIELDS = 1_200_000, 400_000
+LARGE_ROOM = 3  # times those limits, for a body that may hold a whole fitted cube or book
 
 
 async def read_body(request: Request, reserve: Callable[[int], None], room: int = 1) -> bytes:
@@ -37,7 +40,30 @@ async def read_body(request: Request, reserve: Callable[[int], None], room: int 
     if too_large:
         message = f"The body is over {most // 2**20} MB. Split the request."
         raise ServiceError.of(413, "body_too_large", message, "body")
+    after_body.set(request.receive)
+    encoding = request.headers.get("content-encoding", "identity").strip().lower()
+    if encoding in ("gzip", "x-gzip"):
+        return _unzipped(b"".join(chunks), reserve, most)
+    if encoding not in ("identity", ""):
+        message = "A body may be plain, or packed with gzip."
+        raise ServiceError.of(415, "unsupported_encoding", message, "header", "content-encoding")
     return b"".join(chunks)
+
+
+def _unzipped(packed: bytes, reserve: Callable[[int], None], most: int) -> bytes:
+    unpacker = zlib.decompressobj(wbits=31)  # with gzip's header
+    try:
+        body = unpacker.decompress(packed, most + 1)
+    except zlib.error:
+        body = b""
+    if len(body) > most:
+        message = f"The body unpacks to over {most // 2**20} MB. Split the request."
+        raise ServiceError.of(413, "body_too_large", message, "body")
+    if not unpacker.eof or unpacker.unused_data:
+        message = "The body is not one whole gzip stream, as Content-Encoding says."
+        raise ServiceError.of(422, "invalid_input", message, "body")
+    reserve(len(body))
+    return body
 
 
 def parse_json(body: bytes, room: int = 1) -> Any:

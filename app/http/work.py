@@ -12,7 +12,7 @@ from starlette.responses import Response
 
 from app.http.errors import Json, ServiceError
 from app.http.scheduler import SECONDS_PER_BYTE, Scheduler
-from app.http.wire import json_response, parse_json, read_body, validate
+from app.http.wire import LARGE_ROOM, json_response, parse_json, read_body, validate
 from schemas.common import CUBE_REFERENCE
 
 MAX_CUBES_IN_A_BATCH = 32
@@ -34,12 +34,14 @@ class WorkRoute(APIRoute):
     endpoint with a `cubes` argument gets the stored cubes that the request names.
     """
 
+    room = 1  # times the usual limits on a body
+
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         endpoint, hints = self.endpoint, get_type_hints(self.endpoint)
         schemas, takes_cubes = get_args(hints["request"]) or (hints["request"],), "cubes" in hints
 
         def check(body: bytes) -> BaseModel:
-            data = parse_json(body)
+            data = parse_json(body, self.room)
             checked: BaseModel = validate(schema_for(data, *schemas), data)
             return checked
 
@@ -48,7 +50,7 @@ class WorkRoute(APIRoute):
             scheduler: Scheduler = state.scheduler
             await state.readiness.wait()
             with scheduler.room_for_body() as reserve:
-                body = await read_body(request, reserve)
+                body = await read_body(request, reserve, self.room)
                 is_small, seconds = len(body) <= _INLINE_BYTES, SECONDS_PER_BYTE * len(body)
                 checked = (
                     check(body)
@@ -63,6 +65,10 @@ class WorkRoute(APIRoute):
                 return await scheduler.run(work.seconds, lambda: json_response(work.run()))
 
         return handle
+
+
+class RoomyWorkRoute(WorkRoute):
+    room = LARGE_ROOM
 
 
 def schema_for(data: object, usual: type[Any], at_point: type[Any] | None = None) -> type[Any]:

@@ -1,5 +1,6 @@
 """The routes' way to the store. Pricing works whether or not the database does."""
 
+import asyncio
 import logging
 import threading
 from collections.abc import Callable
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from app.jobs.store import Store
 
 Result = TypeVar("Result")
+_PROBE_SECONDS = 4.0
 _log = logging.getLogger("sabr.jobs")
 
 
@@ -23,15 +25,35 @@ class StoreAccess:
         self._store: Store | None = None
         # Threads of its own, so that a database that hangs holds up nothing else.
         self._threads = CapacityLimiter(8)
+        self._probe: asyncio.Task[bool] | None = None
 
     async def use(
         self, action: Callable[["Store"], Result], threads: CapacityLimiter | None = None
     ) -> Result:
         return await to_thread.run_sync(self._use, action, limiter=threads or self._threads)
 
+    async def check_writable(self) -> None:
+        """Checks that come together share one write, which a locked database may never answer."""
+        if self._store is None:
+            await self.use(lambda store: None)
+        if self._probe is None or self._probe.done():
+            self._probe = asyncio.create_task(self._is_writable())
+        done, _ = await asyncio.wait([self._probe], timeout=_PROBE_SECONDS)
+        if not done:
+            _log.warning("The database has not taken a write for %g s.", _PROBE_SECONDS)
+        if not (done and done.pop().result()):
+            raise _unavailable()
+
+    async def _is_writable(self) -> bool:
+        try:
+            await self.use(lambda store: store.probe(), CapacityLimiter(1))
+        except ServiceError:
+            return False
+        return True
+
     def _use(self, action: Callable[["Store"], Result]) -> Result:
         # DBOS and SQLAlchemy take a second to import, which a start need not wait for.
-        from app.jobs.database import UNAVAILABLE
+        from app.jobs.database import UNAVAILABLE, UnusableDatabaseError, cause_of
         from app.jobs.migrations import NewerDatabaseError
         from app.jobs.store import Store
 
@@ -42,11 +64,14 @@ class StoreAccess:
         except NewerDatabaseError as error:
             _log.error("%s", error)
             raise ServiceError.of(503, "database_too_new", str(error)) from None
-        except UNAVAILABLE as error:
-            _log.warning("The database is away: %s", getattr(error, "orig", type(error).__name__))
-            message = (
-                "The job database cannot be reached. Retry, with an Idempotency-Key if posting."
-            )
-            raise ServiceError.of(
-                503, "database_unavailable", message, **{"Retry-After": "2"}
-            ) from None
+        except (*UNAVAILABLE, UnusableDatabaseError) as error:
+            _log.warning("The database cannot be used: %s", cause_of(error))
+            raise _unavailable() from None
+
+
+def _unavailable() -> ServiceError:
+    message = (
+        "The job database cannot be reached or written; the service's log has the cause. Retry, "
+        "with an Idempotency-Key if posting."
+    )
+    return ServiceError.of(503, "database_unavailable", message, **{"Retry-After": "2"})

@@ -1,7 +1,8 @@
 """Running one piece of a job. Every step may be cut short and run again."""
 
 import logging
-from functools import lru_cache
+import time
+from functools import lru_cache, partial
 from typing import Any
 
 import orjson
@@ -10,25 +11,30 @@ import sqlalchemy as sa
 from app.cubes.fitting import storable
 from app.http.errors import Json, ServiceError, as_refusal
 from app.http.wire import to_json
-from app.jobs.database import documents, jobs, pieces
+from app.jobs.database import documents, jobs, patiently, pieces
 from app.jobs.store import Planned, Store, planned
 from pricing import PricingError
 from schemas.jobs import UNFINISHED
 
 MAX_ATTEMPTS = 4
+_PLANS_KEPT = 8  # as jobs take turns
 _log = logging.getLogger("sabr.jobs")
 
 
 class PieceRunner:
     def __init__(self, store: Store) -> None:
         self._store, self._engine = store, store.engine
-        self._plan = lru_cache(maxsize=2)(self._load_plan)
+        self.computing_since: float | None = None  # A wait for the database is not the piece's.
+        self._plan = lru_cache(maxsize=_PLANS_KEPT)(self._load_plan)
 
     def begin(self, job_id: str, number: int) -> bool:
         """Count the attempt. False if the piece is not to run, as its job is over."""
         with self._engine.begin() as connection:
+            started = sa.func.coalesce(jobs.c.started_at, time.time())
             running = jobs.update().filter_by(id=job_id).where(jobs.c.status.in_(UNFINISHED))
-            if not connection.execute(running.values(status="running")).rowcount:
+            if not connection.execute(
+                running.values(status="running", started_at=started)
+            ).rowcount:
                 return False
             attempts = self._count_attempt(connection, job_id, number, 1)
         if attempts > MAX_ATTEMPTS:
@@ -45,22 +51,39 @@ class PieceRunner:
         _log.error("Job %s failed: %s", job_id, message)
         self._store.finish(job_id, "failed", error=ServiceError.of(500, code, message).body)
 
-    def run(self, job_id: str, number: int) -> None:
+    def is_wanted(self, job_id: str) -> bool:
         with self._engine.connect() as connection:
-            piece = connection.execute(
-                sa.select(pieces).filter_by(job_id=job_id, number=number)
-            ).one_or_none()
+            return connection.scalar(sa.select(jobs.c.status).filter_by(id=job_id)) in UNFINISHED
+
+    def run(self, job_id: str, number: int) -> None:
+        """Each use of the database is retried alone, so that an outage repeats no fit."""
+        piece = patiently(lambda: self._piece(job_id, number))
         if piece is None:  # cancelled meanwhile
             return
+        plan = patiently(lambda: self._plan(job_id))
         if piece.results is None:
-            lenders = self._results(job_id, borrows=False).values() if piece.borrows else ()
+            lent = patiently(lambda: self._results(job_id, borrows=False)) if piece.borrows else {}
+            self.computing_since = time.monotonic()
             try:
-                results = self._plan(job_id).run_piece(orjson.loads(piece.indices), lenders)
+                results = plan.run_piece(orjson.loads(piece.indices), lent.values())
             except PricingError as error:  # Unlike a bad smile or trade, it is the whole job's.
-                self._store.finish(job_id, "failed", error=as_refusal(error).body)
+                patiently(
+                    partial(self._store.finish, job_id, "failed", None, as_refusal(error).body)
+                )
                 return
-            self._save(job_id, number, results)
-        self._go_on(job_id, piece.borrows)
+            finally:
+                self.computing_since = None
+            patiently(lambda: self._save(job_id, number, results))
+        if patiently(lambda: self._go_on(job_id, piece.borrows)) and (
+            parts := patiently(lambda: self._results(job_id))
+        ):
+            result = plan.result(parts[index] for index in sorted(parts))
+            patiently(lambda: self._finish(job_id, result, plan.save_as))
+
+    def _piece(self, job_id: str, number: int) -> sa.Row[Any] | None:
+        with self._engine.connect() as connection:
+            own = sa.select(pieces).filter_by(job_id=job_id, number=number)
+            return connection.execute(own).one_or_none()
 
     def _save(self, job_id: str, number: int, results: list[Json]) -> None:
         with self._engine.begin() as connection:
@@ -71,20 +94,16 @@ class PieceRunner:
                 done = jobs.c.smiles_done + len(results)
                 connection.execute(jobs.update().filter_by(id=job_id).values(smiles_done=done))
 
-    def _go_on(self, job_id: str, borrowed: bool) -> None:
-        """Whoever ends a stage starts the next: the pieces that borrow, and then the result."""
+    def _go_on(self, job_id: str, borrowed: bool) -> bool:
+        """Whoever ends the first stage queues the pieces that borrow. True once all are done."""
         with self._engine.begin() as connection:
             unsaved = sa.select(pieces.c.number, pieces.c.borrows).filter_by(
                 job_id=job_id, results=None
             )
             left = connection.execute(unsaved).all()
             if left and not borrowed and all(piece.borrows for piece in left):
-                self._store.enqueue(connection, job_id, [piece.number for piece in left])
-        if not left and (results := self._results(job_id)):
-            plan = self._plan(job_id)
-            self._finish(
-                job_id, plan.result(results[index] for index in sorted(results)), plan.save_as
-            )
+                self._store.queue.add(connection, job_id, [piece.number for piece in left])
+        return not left
 
     def _finish(self, job_id: str, result: Json, save_as: str | None) -> None:
         try:
@@ -101,24 +120,21 @@ class PieceRunner:
         _log.info("Job %s succeeded.", job_id)
 
     def _results(self, job_id: str, **only: Any) -> dict[int, Json]:
+        own = sa.select(pieces).filter_by(job_id=job_id, **only).order_by(pieces.c.number)
         with self._engine.connect() as connection:
-            rows = connection.execute(
-                sa.select(pieces).filter_by(job_id=job_id, **only).order_by(pieces.c.number)
+            rows = connection.execute(own).all()
+        return {
+            index: result
+            for row in rows
+            for index, result in zip(
+                orjson.loads(row.indices), orjson.loads(row.results), strict=True
             )
-            return {
-                index: result
-                for row in rows
-                for index, result in zip(
-                    orjson.loads(row.indices), orjson.loads(row.results), strict=True
-                )
-            }
+        }
 
     def _load_plan(self, job_id: str) -> Planned:
         with self._engine.connect() as connection:
-            plan: Json = orjson.loads(
-                connection.execute(sa.select(documents.c.plan).filter_by(job_id=job_id)).one().plan
-            )
-        return planned(plan)
+            row = connection.execute(sa.select(documents.c.plan).filter_by(job_id=job_id)).one()
+        return planned(orjson.loads(row.plan))
 
     def _count_attempt(
         self, connection: sa.Connection, job_id: str, number: int, change: int

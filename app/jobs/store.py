@@ -1,28 +1,34 @@
 """Jobs in the database, as the routes see them."""
 
 import hashlib
+import os
+import shutil
 import time
 import uuid
-from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import orjson
 import sqlalchemy as sa
-from dbos import DBOSClient, DBOSPortableJSONSerializer
 
 from app.cubes.books import PlannedBook
 from app.cubes.caps import PlannedCaps
 from app.cubes.fitting import PlannedCube, planned_fit
+from app.cubes.piece import Piece
 from app.cubes.plan import as_format_1
 from app.http.errors import Json, ServiceError
 from app.http.wire import timestamp, to_json
 from app.jobs import database
 from app.jobs.cube_store import CubeStore
 from app.jobs.database import documents, jobs, pieces
+from app.jobs.outlook import live_workers, outlook
+from app.jobs.queue import PieceQueue
+from app.operations.metrics import JOB_SECONDS, Census
 from app.settings import Settings
 from schemas.jobs import UNFINISHED, JobQuery, Status
 
 _RETRY_AFTER_SECONDS = "5"
+_PROBE_BYTES = 2**16
 CALIBRATION = "calibration"
 Planned = PlannedCube | PlannedCaps | PlannedBook
 
@@ -39,12 +45,7 @@ class Store:
         except Exception:
             self.engine.dispose()  # Each request tries again, with an engine of its own.
             raise
-        self.queue = DBOSClient(
-            system_database_engine=self.engine,
-            serializer=DBOSPortableJSONSerializer(),
-            application_name=database.APPLICATION,
-            retry_connection_errors=False,
-        )
+        self.queue, self._settings = PieceQueue(self.engine), settings
         self.cubes = CubeStore(self.engine, settings.max_cube_versions)
         self.retention, self._capacity = (
             settings.job_retention_days * 86400,
@@ -53,11 +54,14 @@ class Store:
 
     def submit(self, plan: Json, owner: str, key: str | None) -> Json:
         """The job and its queued pieces are one transaction, which commits before this returns."""
-        document, job_id, parts = to_json(plan), str(uuid.uuid4()), planned(plan).pieces()
+        document, job_id, work = to_json(plan), str(uuid.uuid4()), planned(plan)
+        parts, seconds = work.pieces(), work.seconds()
+        self._check_work(seconds, parts)
         digest = plan.get("request_digest") or hashlib.sha256(document).hexdigest()
         kind, size = plan.get("kind", CALIBRATION), sum(len(part.indices) for part in parts)
-        row = {"id": job_id, "owner": owner, "idempotency_key": key, "plan_digest": digest}
+        row: Json = {"id": job_id, "owner": owner, "idempotency_key": key, "plan_digest": digest}
         row |= {"kind": kind, "status": "queued", "smile_count": size, "created_at": time.time()}
+        row["work_seconds"] = seconds
         try:
             with self.engine.begin() as connection:
                 connection.execute(jobs.insert(), row)
@@ -71,19 +75,21 @@ class Store:
                 connection.execute(
                     documents.insert(), {"job_id": job_id, "plan": document.decode()}
                 )
+                turn = self.queue.current_turn(connection, owner)
                 connection.execute(
                     pieces.insert(),
                     [
                         {
                             "job_id": job_id,
                             "number": n,
+                            "turn": turn + n,
                             "borrows": part.borrows,
                             "indices": to_json(part.indices).decode(),
                         }
                         for n, part in enumerate(parts)
                     ],
                 )
-                self.enqueue(
+                self.queue.add(
                     connection,
                     job_id,
                     (n for n, p in enumerate(parts) if p.borrows == parts[0].borrows),
@@ -110,17 +116,6 @@ class Store:
             row = connection.execute(same).first()
         return self._job(row) if row else None
 
-    def enqueue(self, connection: sa.Connection, job_id: str, numbers: Iterable[int]) -> None:
-        """A piece's name is fixed, so that to enqueue it again changes nothing."""
-        for number in numbers:
-            options: Any = {
-                "workflow_name": database.WORKFLOW,
-                "queue_name": database.QUEUE,
-                "workflow_id": f"{job_id}:{number}",
-                "app_version": database.WORKFLOW_VERSION,
-            }
-            self.queue.enqueue_in_transaction(connection, options, job_id, number)
-
     def get(
         self, job_id: str, owner: str, with_result: bool = True, kind: str = CALIBRATION
     ) -> Json:
@@ -135,7 +130,7 @@ class Store:
                     f"There is no such job. Jobs are kept for {self.retention / 86400:g} days."
                 )
                 raise ServiceError.of(404, "not_found", message, "path", "job_id")
-            job = self._job(row)
+            job = self._job(row) | outlook(connection, row)
             if with_result and row.status == "succeeded":
                 result = connection.scalar(sa.select(documents.c.result).filter_by(job_id=job_id))
                 job["result"] = orjson.Fragment(result or "null")
@@ -146,7 +141,9 @@ class Store:
         chosen = chosen.filter_by(status=query.status) if query.status else chosen
         page = chosen.order_by(jobs.c.created_at.desc()).limit(query.limit).offset(query.offset)
         with self.engine.connect() as connection:
-            return [self._job(row) for row in connection.execute(page)]
+            return [
+                self._job(row) | outlook(connection, row) for row in connection.execute(page).all()
+            ]
 
     def cancel(self, job_id: str, owner: str, kind: str = CALIBRATION) -> Json:
         """A job that has finished stays as it is."""
@@ -184,16 +181,11 @@ class Store:
                 )
             connection.execute(pieces.delete().filter_by(job_id=job_id))
         if status != "succeeded":  # Else workers would take each piece, only to drop it.
-            waiting = self.queue.list_workflows(
-                workflow_id_prefix=job_id, status="ENQUEUED", load_input=False
-            )
-            if waiting:
-                self.queue.cancel_workflows([piece.workflow_id for piece in waiting])
+            self.queue.drop_waiting(job_id)
 
-    def census(self, bounds: Sequence[float]) -> tuple[dict[str, int], list[int], float]:
-        """Jobs by status; how many succeeded within each bound; and their total seconds."""
+    def census(self) -> Census:
         took = jobs.c.finished_at - jobs.c.created_at
-        within = [sa.func.count(sa.case((took <= bound, 1))) for bound in bounds]
+        within = [sa.func.count(sa.case((took <= bound, 1))) for bound in JOB_SECONDS]
         with self.engine.connect() as connection:
             counts = connection.execute(
                 sa.select(jobs.c.status, sa.func.count()).group_by(jobs.c.status)
@@ -202,7 +194,35 @@ class Store:
             total, *buckets = connection.execute(
                 sa.select(sa.func.sum(took), *within).where(jobs.c.status == "succeeded")
             ).one()
-        return by_status, buckets, total or 0.0
+            return Census(by_status, buckets, total or 0.0, live_workers(connection))
+
+    def probe(self) -> None:
+        """Write about as much as a small job does."""
+        with self.engine.begin() as connection:
+            connection.execute(database.probes.delete())
+            connection.execute(
+                database.probes.insert(), {"filler": os.urandom(_PROBE_BYTES // 2).hex()}
+            )
+        if self.engine.dialect.name == "sqlite":  # It may have written to room that it had already.
+            folder = Path(str(self.engine.url.database)).absolute().parent
+            if shutil.disk_usage(folder).free < _PROBE_BYTES:
+                raise database.UnusableDatabaseError("The database's disk is full.")
+
+    def _check_work(self, seconds: float, parts: list[Piece]) -> None:
+        """Its largest piece has the share of the work that it has of the smiles."""
+        sizes, settings = [len(part.indices) for part in parts], self._settings
+        for what, amount, limit in (
+            ("This job", seconds, settings.max_job_seconds),
+            (
+                "One piece of this job",
+                seconds * max(sizes) / sum(sizes),
+                settings.max_piece_seconds,
+            ),
+        ):
+            if amount > limit:
+                message = f"{what} would take a worker about {amount:.3g} s, and the limit is"
+                message += f" {limit:g} s. Split the job, or lower its numerics."
+                raise ServiceError.of(422, "work_limit", message, "body")
 
     def _count_unfinished(self, connection: sa.Connection) -> int:
         return (

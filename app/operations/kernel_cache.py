@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pricing
+from app.machine import usable_cores
 from pricing.kernels.jit import can_cache_but_has_not
 from pricing.warm_up import GROUPS, run_groups
 
@@ -33,7 +34,7 @@ def load_kernels() -> None:
 
 def _load() -> None:
     """Whatever a helper fails to compile, this process does after it."""
-    if can_cache_but_has_not() and (os.cpu_count() or 1) > 1:
+    if can_cache_but_has_not() and usable_cores() > 1:
         # They must import this very copy of the package, wherever it was found.
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
         helpers = [

@@ -4,6 +4,7 @@ import contextlib
 import json
 import logging
 import os
+import re
 import sys
 from contextvars import ContextVar
 from datetime import UTC, datetime
@@ -11,6 +12,7 @@ from datetime import UTC, datetime
 import orjson
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
+_PASSWORD = re.compile(r"(://[^:/@\s]{0,200}:)\S{1,500}(?=@)|(password=)[^\s&]+")
 
 
 def write_log(level: str, message: str, **fields: object) -> None:
@@ -25,12 +27,18 @@ def write_log(level: str, message: str, **fields: object) -> None:
         os.write(sys.stderr.fileno(), line)
 
 
+def without_passwords(text: str) -> str:
+    return _PASSWORD.sub(lambda found: f"{found[1] or found[2]}***", text)
+
+
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         fields = {"logger": record.name}
         if record.exc_info:
-            fields["traceback"] = logging.Formatter().formatException(record.exc_info)
-        write_log(record.levelname.lower(), record.getMessage(), **fields)
+            fields["traceback"] = without_passwords(
+                logging.Formatter().formatException(record.exc_info)
+            )
+        write_log(record.levelname.lower(), without_passwords(record.getMessage()), **fields)
 
 
 def configure_logging() -> None:

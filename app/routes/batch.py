@@ -13,6 +13,7 @@ from app.http.work import Work, WorkRoute, schema_for
 from app.routes.common import example_of
 from app.routes.prices import price
 from pricing import PricingError, price_many
+from pricing.core.stopping import stop_if_asked
 from pricing.kernels.vols.units import LARGEST_USUAL_RATE
 from pricing.models.base import MODEL_TYPES
 from schemas import examples
@@ -61,6 +62,7 @@ def price_batch(request: BatchRequest | MixedBatchRequest, cubes: Cubes) -> Work
 
     def run() -> Json:  # Each smile is let go once priced, with any grid or table that it holds.
         while works:
+            stop_if_asked()
             items, work = works.popleft()
             results.update(zip((index for index, _ in items), work.run()["results"], strict=True))
         return {"results": [results[index] for index in range(len(results))]}

@@ -4,13 +4,13 @@ from fastapi import APIRouter
 
 from app.http.errors import Json
 from app.http.held import Cubes, held
-from app.http.work import Work, WorkRoute
+from app.http.work import RoomyWorkRoute, Work
 from app.routes.common import refusals
 from app.translate import core_cube, result_json
 from pricing.products.swaptions import SwaptionPricing
 from schemas.cubes import CubePriceRequest, CubePriceResponse
 
-router = APIRouter(prefix="/v1", route_class=WorkRoute, tags=["cubes"])
+router = APIRouter(prefix="/v1", route_class=RoomyWorkRoute, tags=["cubes"])
 
 
 @router.post(

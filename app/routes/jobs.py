@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 from app.cubes.plan import plan_from_request, request_from_csv
 from app.http.errors import Json, ServiceError
 from app.http.scheduler import Scheduler
-from app.http.wire import json_response, parse_json, read_body, validate
+from app.http.wire import LARGE_ROOM, json_response, parse_json, read_body, validate
 from app.routes.common import (
     IdempotencyKey,
     owner_of,
@@ -54,10 +54,10 @@ async def post_job(request: Request, idempotency_key: IdempotencyKey = None) -> 
     def read() -> tuple[CubeRequest, list[Notice]]:
         if query is not None:
             return request_from_csv(files_in(request, body), query)
-        return validate(CubeRequest, parse_json(body)), []
+        return validate(CubeRequest, parse_json(body, LARGE_ROOM)), []
 
     with scheduler.room_for_body() as reserve:
-        body = await read_body(request, reserve)
+        body = await read_body(request, reserve, LARGE_ROOM if query is None else 1)
         seconds, earlier = reading_seconds(body), None
         asked, warnings = await scheduler.in_thread(seconds, read)
         if isinstance(asked.initial, str):

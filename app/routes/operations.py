@@ -36,9 +36,9 @@ async def health(request: Request) -> Response:
 
 @router.get("/readyz", response_model=Health, responses=_NOT_READY)
 async def ready(request: Request) -> Response:
-    """200 when ready to price and to take jobs, which needs the database too."""
+    """200 when ready to price and to take jobs, which needs a database that can be written."""
     answer = await health(request)
-    await request.app.state.store.use(lambda store: store.census(()))
+    await request.app.state.store.check_writable()
     return answer
 
 
@@ -52,7 +52,8 @@ async def scrape(request: Request) -> Response:
     """For Prometheus."""
     census = None
     with contextlib.suppress(ServiceError):
-        census = await request.app.state.store.use(lambda store: store.census(metrics.JOB_SECONDS))
+        await request.app.state.store.check_writable()
+        census = await request.app.state.store.use(lambda store: store.census())
     return Response(
         await to_thread.run_sync(metrics.render, census), media_type=CONTENT_TYPE_LATEST
     )

@@ -9,7 +9,7 @@ from app.cubes.books import BookCubes, names_in, options_of, plan_book, request_
 from app.http.errors import Json, ServiceError
 from app.http.held import held
 from app.http.scheduler import Scheduler
-from app.http.wire import json_response, parse_json, read_body, validate
+from app.http.wire import LARGE_ROOM, json_response, parse_json, read_body, validate
 from app.routes.common import (
     IdempotencyKey,
     owner_of,
@@ -25,7 +25,6 @@ from schemas.portfolio import PortfolioJob, PortfolioQuery, PortfolioRequest, Po
 
 router = APIRouter(prefix="/v1", tags=["portfolio"])
 
-_ROOM = 3  # times the usual limits on a body, for a quarter of a million trades
 _CSV_EXAMPLE = "id,notional,expiry,tenor,strike,option_type\nA,1000000,18M,4Y,0.5%,payer\n"
 _NO_JOB = refusals(_404="There is no such job.")
 _ANSWERS = {202: {"model": PortfolioJob, "description": "The book is valued as a job."}} | refusals(
@@ -48,10 +47,10 @@ async def portfolio(request: Request, idempotency_key: IdempotencyKey = None) ->
     def read() -> PortfolioRequest:
         if query is not None:
             return request_from_csv(files_in(request, body), query)
-        return validate(PortfolioRequest, parse_json(body, _ROOM))
+        return validate(PortfolioRequest, parse_json(body, LARGE_ROOM))
 
     with scheduler.room_for_body() as reserve:
-        body = await read_body(request, reserve, _ROOM)
+        body = await read_body(request, reserve, LARGE_ROOM)
         reading = reading_seconds(body)
         asked = await scheduler.in_thread(reading, read)
         cubes, answer, doubts = await _cubes_of(request, asked, reading)

@@ -9,7 +9,7 @@ from fastapi.openapi.models import Example
 from app.cubes.fitting import storable
 from app.http.errors import Json
 from app.http.scheduler import SECONDS_PER_BYTE
-from app.http.wire import json_response, parse_json, read_body, validate
+from app.http.wire import LARGE_ROOM, json_response, parse_json, read_body, validate
 from app.routes.common import IdempotencyKey, body_of, owner_of, refusals, store_of, stored_cube
 from app.routes.uploads import AS_FILES, cube_file
 from pricing.market.cube_tables import node_rows
@@ -46,10 +46,12 @@ async def put_cube(
     await state.readiness.wait()
 
     def checked() -> tuple[Json, list[Json]]:
-        return storable(validate(CubeResult, parse_json(body)).model_dump(exclude_unset=True))
+        return storable(
+            validate(CubeResult, parse_json(body, LARGE_ROOM)).model_dump(exclude_unset=True)
+        )
 
     with state.scheduler.room_for_body() as reserve:
-        body = await read_body(request, reserve)
+        body = await read_body(request, reserve, LARGE_ROOM)
         result, warnings = await state.scheduler.in_thread(SECONDS_PER_BYTE * len(body), checked)
     stored = await store_of(request).use(
         lambda s: s.cubes.put(owner, name, result, idempotency_key)

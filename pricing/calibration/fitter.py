@@ -25,6 +25,7 @@ from pricing.core import checks
 from pricing.core.errors import InvalidInputError, MethodUndefinedError, PricingError
 from pricing.core.numerics import DEFAULT_NUMERICS, Numerics
 from pricing.core.quotes import BASIS_POINT
+from pricing.core.stopping import stop_if_asked
 from pricing.core.units import doubtful_shift
 from pricing.kernels.cases import ALPHA, BETA, COLUMNS, FORWARD, NU, RHO, SHIFT
 from pricing.kernels.fitting.three_parameters import search_with
@@ -36,6 +37,7 @@ MatchAtm = bool | Literal["rebase"]
 
 _THREE_PARAMETERS = ("alpha", "rho", "nu")
 _NO_BETTER_BP = 1e-3
+_PASSES: dict[MatchAtm, int] = {False: 1, True: 2, "rebase": 3}
 
 
 class Fitter:
@@ -128,8 +130,11 @@ class Fitter:
 
     def estimated_seconds(self, strike_count: int) -> float:
         """Of one fit. Roughly, as the number of steps is not known beforehand."""
-        seconds = 3e-3 * strike_count + self.solve_seconds
-        return seconds * {False: 1, True: 2, "rebase": 3}[self.match_atm]
+        return (3e-3 * strike_count + self.solve_seconds) * _PASSES[self.match_atm]
+
+    def usual_seconds(self) -> float:
+        """Of a fit to a dozen quotes that goes well, where `estimated_seconds` is cautious."""
+        return (5e-3 + self.solve_seconds) * _PASSES[self.match_atm]
 
     @property
     def solve_seconds(self) -> float:
@@ -180,6 +185,7 @@ class Fitter:
         return fits
 
     def _by_differences(self, smile: SmileQuotes, targets: Targets) -> Calibration:
+        stop_if_asked()
         if self.match_atm == "rebase":
             shape, matching = self.but(match_atm=False, exact_fit=False), self.but(match_atm=True)
             fit = rebased_fit(shape.fit, matching.fit, smile, targets, self.numerics)

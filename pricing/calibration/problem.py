@@ -11,6 +11,7 @@ from pricing.calibration.spaces.base import LEVEL, Form
 from pricing.calibration.targets import Targets
 from pricing.core.errors import InvalidInputError, PricingError
 from pricing.core.quotes import BASIS_POINT
+from pricing.core.stopping import stop_if_asked
 from pricing.kernels.fitting import closed_form_fit as compiled
 from pricing.kernels.fitting.stable_fit import LEVEL as LEVEL_PLACE
 from pricing.kernels.fitting.stable_fit import stable_residuals
@@ -85,6 +86,7 @@ class Problem:
         return self._matching_model(point) if self.match_atm else self.form.model(point)
 
     def vols(self, model: Model) -> Floats:
+        stop_if_asked()
         pricer, targets = model.pricer(self.setting, self.form.method), self._targets
         vols = pricer.normal_vols(targets.strikes)
         return (

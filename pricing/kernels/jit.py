@@ -11,7 +11,7 @@ import numpy as np
 from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
 
-from pricing.kernels.disk_cache import load_quickly
+from pricing.kernels.disk_cache import cache_on_disk
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -39,12 +39,10 @@ def kernel(function: Function) -> Function:
     # Numba notices a change only in the kernel's own file, and would serve stale code after a
     # change in a file that it calls. The cache file is named after the function, so rename that.
     function.__qualname__ += f"_{_SOURCE_DIGEST}"
-    try:
-        _CACHED.append(numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
-        load_quickly(_CACHED[-1])
-        return cast(Function, _CACHED[-1])
-    except RuntimeError:  # No writable cache folder: compile in memory at each start.
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    dispatcher = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    if cache_on_disk(dispatcher):
+        _CACHED.append(dispatcher)
+    return cast(Function, dispatcher)
 
 
 def can_cache_but_has_not() -> bool:

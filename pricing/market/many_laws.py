@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pricing.core.stopping import stop_if_asked
 from pricing.kernels.jit import Floats
 from pricing.market.exposure import AnyExposure
 from pricing.market.scaling import Scaling
@@ -17,6 +18,7 @@ class ManyLaws:
         self._sources = moves[:, None] / scaling.scales
         self._logs = np.full(self._sources.shape, -np.inf)
         for place, entries in self._entries:
+            stop_if_asked()
             self._logs.flat[entries] = scaling.logs(place, entries, self._sources.flat[entries])
         with np.errstate(divide="ignore", invalid="ignore"):
             self._log_terms = self._logs + np.log(scaling.weights * scaling.scales)

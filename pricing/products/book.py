@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pricing.core.errors import InvalidInputError, Notice, PricingError
+from pricing.core.stopping import stop_if_asked
 from pricing.kernels.jit import Floats, Integers
 from pricing.products.families.caplets import CapletStrips
 from pricing.products.families.cms import CmsLegs
@@ -48,6 +49,7 @@ class Book:
                 self._faults[index] = error
         self.held = []
         for (cube, family), places in groups.items():
+            stop_if_asked()
             try:
                 holding = _FAMILIES[family](markets[cube], [self._trades[i] for i in places])
             except PricingError as error:

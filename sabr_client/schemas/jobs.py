@@ -1,14 +1,17 @@
 """Calibration jobs."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
-from sabr_client.schemas.common import ErrorResponse, Request, Response
+from sabr_client.schemas.common import ErrorResponse, Notice, Request, Response
 from sabr_client.schemas.cubes import CubeResult
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED: tuple[Status, ...] = ("queued", "running")
+SecondsLeft = Annotated[
+    float | None, Field(description="An estimate, which is rough until some of the job is done.")
+]
 
 
 class Job(Response):
@@ -27,6 +30,8 @@ class Job(Response):
     cube: str | None = Field(default=None, description="The name@version that it stored.")
     result: CubeResult | None = None
     error: ErrorResponse | None = None
+    seconds_left: SecondsLeft = None
+    warnings: list[Notice] = Field(default_factory=list)
 
 
 class JobQuery(Request):

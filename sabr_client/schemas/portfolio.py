@@ -23,7 +23,7 @@ from sabr_client.schemas.common import (
 from sabr_client.schemas.cubes import CubeOrName
 from sabr_client.schemas.curves import MAX_PILLARS, Curves, Date, DayCount
 from sabr_client.schemas.files import Sheets
-from sabr_client.schemas.jobs import Status
+from sabr_client.schemas.jobs import SecondsLeft, Status
 
 MAX_TRADES = 250_000
 MAX_SCENARIOS = 100
@@ -229,3 +229,5 @@ class PortfolioJob(Response):
     expires_at: str | None = None
     result: PortfolioResponse | None = None
     error: ErrorResponse | None = None
+    seconds_left: SecondsLeft = None
+    warnings: list[Notice] = Field(default_factory=list)

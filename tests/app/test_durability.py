@@ -96,6 +96,7 @@ def test_dead_workers_piece_is_taken_over_by_another(site):
     assert_whole(finished(site.serve(0), job))
 
 
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
 def test_serve_replaces_a_dead_worker_and_stops_its_own(site):
     service = site.serve(1)
     job = post_and_get_midway(service, site)
@@ -109,6 +110,7 @@ def test_serve_replaces_a_dead_worker_and_stops_its_own(site):
         os.killpg(service.process.pid, 0)
 
 
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 def test_job_that_keeps_killing_its_worker_fails(site):
     service = site.serve(0)
     endless = CUBE | {"smiles": CUBE["smiles"][:1], "numerics": {"points": 600, "steps": 1000}}

@@ -1,5 +1,6 @@
 import json
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -24,6 +25,7 @@ def test_metrics_add_up_over_workers(tmp_path):
             )
         finished(service, service.post(JOBS, json=CUBE).json()["id"])
         service.get("/v1/some/unknown/path")
+        time.sleep(1)  # Each process shares its counts within a quarter of a second.
         for _ in range(6):
             text = service.get("/metrics", headers=ALONE).text
             samples = [s for family in text_string_to_metric_families(text) for s in family.samples]

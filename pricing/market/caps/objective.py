@@ -12,6 +12,7 @@ import numpy as np
 from pricing.calibration.spaces.base import LEVEL
 from pricing.calibration.spaces.stable import StableMixtureForm
 from pricing.core.quotes import BASIS_POINT
+from pricing.core.stopping import stop_if_asked
 from pricing.kernels.fitting.damped_step import damped_step, moved
 from pricing.kernels.jit import Floats
 from pricing.market.caps.surface import Surface
@@ -62,6 +63,7 @@ class Objective:
         return self._state(point, state.flat_vols + step * jacobian[:, coordinate])
 
     def _state(self, point: Floats, vols: Floats) -> State:
+        stop_if_asked()
         errors = (vols + self._offsets - self.surface.quotes) * self._scales
         pulls = self._pulls @ point - self._centres
         misfit = _misfit(errors)

@@ -11,6 +11,7 @@ import numpy as np
 
 from pricing.core.errors import Notice
 from pricing.core.numerics import Numerics, limit_work
+from pricing.core.stopping import stop_if_asked
 from pricing.kernels.engines.one_factor import theta_step
 from pricing.kernels.engines.weighted_spline import grid_integrals
 from pricing.kernels.jit import Floats
@@ -78,6 +79,7 @@ class DensityPdePricer(GriddedPricer):
         return edges, below, even
 
     def _solve(self) -> list[tuple[float, GridLaw]]:
+        stop_if_asked()
         _, beta, rho, _, boundary = self._dynamics[:5]
         lamperti = self._lamperti
         z_edges, cell, even = self._grid()

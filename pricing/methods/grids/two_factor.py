@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from pricing.core.stopping import stop_if_asked
 from pricing.kernels.engines.operators import (
     EVEN_CORE,
     VOL_HEADROOM,
@@ -65,6 +66,7 @@ class TwoFactorGrid:
         return self.lamperti.rates(np.concatenate([self.span[:1], inner, self.span[1:]]))
 
     def solve(self, rate_cells: int, vol_cells: int, steps: int) -> GridLaw:
+        stop_if_asked()
         beta, rates = self._dynamics.beta, self._rate_nodes(rate_cells)
         check_grid(rates, "pde")
         squares = grid_integrals(rates, 2 * beta)

@@ -9,6 +9,7 @@ import numpy as np
 
 from pricing.core.lazy import Lazy
 from pricing.core.numerics import limit_work
+from pricing.core.stopping import stop_if_asked
 from pricing.kernels.engines import paths
 from pricing.kernels.jit import Floats
 from pricing.smiles.dynamics import Dynamics, Setting
@@ -61,9 +62,10 @@ class Simulation:
         count = math.ceil(self.paths / _BLOCK)
         yield self._block(0)  # This also builds the table, before any thread needs it.
         with ThreadPoolExecutor(self.threads) as pool:
-            run = pool.map if self.threads > 1 else map
-            for first in range(1, count, 4 * self.threads):
-                yield from run(self._block, range(first, min(first + 4 * self.threads, count)))
+            run, at_once = (pool.map, 4 * self.threads) if self.threads > 1 else (map, 1)
+            for first in range(1, count, at_once):
+                stop_if_asked()
+                yield from run(self._block, range(first, min(first + at_once, count)))
 
     def _block(self, index: int) -> tuple[Floats, Floats]:
         alpha, beta, rho, nu, boundary, _, kappa, theta = self._dynamics
