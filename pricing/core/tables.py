@@ -110,30 +110,25 @@ def warnings_table(warnings: Iterable[tuple[str | None, Notice]]) -> Table:
 
 
 def workbook_of(tables: Iterable[Table]) -> bytes:
-    import openpyxl  # slow to import
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.utils import get_column_letter
+    import xlsxwriter  # openpyxl would need a temporary file, which a read-only root cannot give.
 
-    def cell_of(sheet: Any, value: Any) -> Any:
-        if isinstance(value, float):
-            return value if math.isfinite(value) else None
-        if value is None or isinstance(value, int):
-            return value
-        cell = WriteOnlyCell(sheet, shown(value))
-        # Otherwise text such as =1+1 is saved as a formula, or becomes one when it is edited.
-        cell.data_type, cell.quotePrefix = "s", str(value).lstrip()[:1] in tuple("=+-@")
-        return cell
-
-    book, saved = openpyxl.Workbook(write_only=True), io.BytesIO()
-    for table in tables:
-        sheet = book.create_sheet(table.name)
-        sheet.freeze_panes = "A2"
-        for place, name in enumerate(table.columns, 1):
-            letter = get_column_letter(place)
-            sheet.column_dimensions[letter].width = (
-                100 if name == "message" else max(len(name) + 2, 12)
-            )
-        for row in [tuple(table.columns), *table.rows()]:
-            sheet.append([cell_of(sheet, value) for value in row])
-    book.save(saved)
+    saved = io.BytesIO()
+    with xlsxwriter.Workbook(saved, {"in_memory": True}) as book:
+        # Without it, text such as =1+1 becomes a formula when its cell is edited.
+        stays_text = book.add_format({"quote_prefix": True})
+        for table in tables:
+            sheet = book.add_worksheet(table.name)
+            sheet.freeze_panes(1, 0)
+            for column, (name, values) in enumerate(table.columns.items()):
+                sheet.set_column(
+                    column, column, 100 if name == "message" else max(len(name) + 2, 12)
+                )
+                for row, value in enumerate([name, *values]):
+                    if not isinstance(value, float | int | None):
+                        is_risky = str(value).lstrip()[:1] in tuple("=+-@")
+                        sheet.write_string(
+                            row, column, shown(value), stays_text if is_risky else None
+                        )
+                    elif value is not None and math.isfinite(value):
+                        sheet.write(row, column, value)
     return saved.getvalue()

@@ -25,7 +25,7 @@ _HEADINGS = {
     "term": r"term|maturity( ?date)?|end ?date",
     "strike": r"strike( ?rate)?",
     "option_type": r"(option ?)?type|pay(er)? ?/? ?rec(eiver?)?|call ?/? ?put|put ?/? ?call",
-    "settlement": r"settlement( ?type)?",
+    "settlement": r"settlement( ?(type|method))?",
     "forward": r"forward|fwd",
     "annuity": r"annuity",
     **{
@@ -45,7 +45,9 @@ _YES_OR_NO = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(
     ("false", "no", "n", "0"), False
 )
 _SIDES = {"buy": 1, "bought": 1, "long": 1, "b": 1, "sell": -1, "sold": -1, "short": -1, "s": -1}
+_SIGNS = {"1": 1, "+1": 1, "-1": -1}
 _SIDE_HEADING = r"buy ?/? ?sell|b ?/ ?s|long ?/? ?short|side|direction|position"
+_QUALIFIERS = r"(exercise|option)? ?style|exercise( ?type)?|cap ?(/|or)? ?floor"
 ROOM = 4  # times a cube's limits, for a quarter of a million trades with columns of their own
 _THOUSANDS = re.compile(r"(-?[1-9]\d{0,2})([ ',.])(\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
 
@@ -100,6 +102,7 @@ def trades_in(sheets: list[Sheet]) -> ReadTrades:
     ]
     sides = _sides(header, rows)
     unpriced = [head for head in header if split_unit(head.text)[0] in _UNPRICED]
+    qualifiers = [head for head in header if re.fullmatch(_QUALIFIERS, split_unit(head.text)[0])]
     trades = []
     for row in rows:
         if len(row) > len(header):
@@ -111,7 +114,7 @@ def trades_in(sheets: list[Sheet]) -> ReadTrades:
         trade = {name: read(cell) for name, cell, read in cells if not cell.is_empty}
         if sides is not None and isinstance(trade.get("notional"), float):
             trade["notional"] = _signed(trade["notional"], sides.get(row[0].row))
-        trade.setdefault("product", "swaption")
+        trade["product"] = _product(trade.get("product", "swaption"), qualifiers, row)
         if str(trade["product"]).startswith(("cap", "floor", "cms", "digital")):
             _refuse_unpriced_terms(unpriced, row)
         if trade["product"] == "swaption":
@@ -126,6 +129,7 @@ def trades_in(sheets: list[Sheet]) -> ReadTrades:
     meanings |= {
         header[cell.column - 1]: "bought or sold" for cell in [*(sides or {}).values()][:1]
     }
+    meanings |= dict.fromkeys(qualifiers, "part of the product")
     report, remarks = report_of(header, "long", "trades", meanings), Remarks()
     report.row_count = len(trades)
     if "strike" in columns:
@@ -134,6 +138,16 @@ def trades_in(sheets: list[Sheet]) -> ReadTrades:
         )
     remarks.ignore_columns([cell for cell in header if cell.text and cell not in meanings])
     return ReadTrades(trades, report, remarks.listed())
+
+
+def _product(named: str, qualifiers: list[Cell], row: list[Cell]) -> str:
+    """A Bermudan gets a name that no product has, so that it alone is refused."""
+    for word in (cell.text.lower() for heading in qualifiers for cell in _column([row], heading)):
+        if word in ("bermudan", "american"):
+            return f"{word}_{named}"
+        if word in ("cap", "floor") and re.fullmatch(r"cap|floor|cap[_/]?floor", named):
+            named = word
+    return named
 
 
 def _refuse_unpriced_terms(headings: list[Cell], row: list[Cell]) -> None:
@@ -163,15 +177,18 @@ def _column(rows: list[list[Cell]], heading: Cell) -> list[Cell]:
 def _sides(header: list[Cell], rows: list[list[Cell]]) -> dict[int, Cell] | None:
     """By row, the cells of the column that says buy or sell, if there is one."""
     for heading in header:
-        if re.fullmatch(_SIDE_HEADING, split_unit(heading.text)[0]):
-            cells = _column(rows, heading)
-            if any(cell.text.lower() in _SIDES for cell in cells):
-                return {cell.row: cell for cell in cells}
+        if _field(heading):
+            continue
+        words = {cell.text.lower() for cell in _column(rows[:1000], heading)}
+        is_named = re.fullmatch(_SIDE_HEADING, split_unit(heading.text)[0])
+        are_sides = words <= _SIDES.keys() and any(len(word) > 1 for word in words)
+        if are_sides or (is_named and (words & _SIDES.keys() or "-1" in words)):
+            return {cell.row: cell for cell in _column(rows, heading)}
     return None
 
 
 def _signed(notional: float, side: Cell | None) -> float | str:
-    if side is None or (sign := _SIDES.get(side.text.lower())) is None:
+    if side is None or (sign := (_SIDES | _SIGNS).get(side.text.lower())) is None:
         return f"{notional:g}, neither bought nor sold"
     if notional < 0 < sign:
         raise side.refuse(f"{side.shown} disagrees with the negative notional. Correct one.")

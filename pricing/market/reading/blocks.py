@@ -64,8 +64,9 @@ def corner_of(header: Row, across: list[Cell]) -> Row:
 
 def _is_header(row: Row, is_first: bool = True, may_be_matrix: bool = True) -> bool:
     columns = columns_of(row)
-    if "notional" in columns and not columns.keys() & {*QUOTE_ROLES[:2]}:  # a book
-        return False
+    is_quoted = columns.keys() & {*QUOTE_ROLES[:2]}
+    if "notional" in columns and not (is_quoted or any(place_text(cell.text) for cell in row)):
+        return False  # a book
     if {"expiry", "tenor"} <= columns.keys():
         return True
     if (may_be_matrix or columns) and tenor_headings(row):
@@ -88,6 +89,12 @@ def _is_note(row: Row) -> bool:
     if any(years(cell.text) and (is_label(cell) or len(filled) > 1) for cell in filled[:2]):
         return False
     return len(filled) <= 2 or not any(cell.is_number for cell in filled)
+
+
+def _with_unit(heading: Cell, unit: str) -> Cell:
+    """Below an offset, a unit is that of its quotes."""
+    word = " quote" * bool(unit and place_text(heading.text))
+    return heading._replace(text=f"{heading.text}{word} {unit}".strip())
 
 
 def blocks_of(sheet: Sheet) -> list[Block]:
@@ -122,9 +129,7 @@ def _joined(block: Block, row: Row) -> Row | None:
     """The header with a row of units below it, or of offsets below one wide heading."""
     header = block.header
     if all(_UNIT_ALONE.fullmatch(cell.text) for cell in row):
-        return [
-            cell._replace(text=f"{cell.text} {under(cell, row).text}".strip()) for cell in header
-        ]
+        return [_with_unit(cell, under(cell, row).text) for cell in header]
     first = next((cell for cell in row if cell.text), row[0]).column - 1
     keys = [cell.column for role, cell in columns_of(header).items() if role in ("expiry", "tenor")]
     is_below = len(row) > len(header) and keys and max(keys) <= first

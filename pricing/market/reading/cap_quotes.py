@@ -19,8 +19,9 @@ from pricing.market.reading.cells import (
     unit_named,
 )
 from pricing.market.reading.gathering import is_missing, is_totals
-from pricing.market.reading.headings import titles_of
+from pricing.market.reading.headings import kind_named, titles_of
 from pricing.market.reading.report import Remarks, report_of
+from pricing.market.reading.smiles import titled_shift
 from pricing.market.reading.source import SheetNames, sheets_of
 from pricing.market.reading.swaption_vols import Kind, holds_swaptions
 from pricing.market.reading.table import Sheet, Table, find_table, only_table
@@ -46,15 +47,15 @@ _EXPECTED = (
 
 def read_caps(
     source: object, *, kind: Kind | None = None, vol_unit: Unit | None = None,
-    strike_unit: Unit | None = None, black_shift: float | None = None, option_type: str = "call",
-    sheet: SheetNames = None,
+    strike_unit: Unit | None = None, black_shift: float | None = None,
+    option_type: str | None = None, sheet: SheetNames = None,
 ) -> CapQuotes:  # fmt: skip
     """Caps for `calibrate_caps`, as decimals, from CSV, xlsx or a data frame.
 
     Quotes are flat normal vols, unless their heading or `kind` says otherwise. The units are for
     numbers whose cell and heading name none, and `vol_unit` is that of prices too. `black_shift`
-    goes with Black vols, and `option_type` with prices. What is ambiguous is refused, with its row
-    and column.
+    goes with Black vols, and `option_type` with prices, unless a title gives them. What is
+    ambiguous is refused, with its row and column.
 
     >>> read_caps(b"term,ATM,3%\\n2Y,105bp,120bp").caps
     [{'term': '2Y', 'strikes': ['atm', 0.03], 'normal_vols': [0.0105, 0.012]}]
@@ -69,8 +70,8 @@ def read_caps(
         table.add(row)
     caps = table.caps(unit_named(strike_unit), unit_named(vol_unit))
     extras: dict[str, dict[str, Any]] = {
-        "black_vols": {"black_shift": black_shift},
-        "prices": {"option_type": option_type},
+        "black_vols": {"black_shift": table.shift(black_shift)},
+        "prices": {"option_type": option_type or table.side()},
     }
     caps = [cap | extras.get(table.kind, {}) for cap in caps]
     return CapQuotes(caps, table.remarks.listed(), [table.report])
@@ -110,7 +111,8 @@ class _Table:
     def __init__(self, table: Table, kind: str | None) -> None:
         self._header = header = table.header
         self._numbers, self.remarks = Numbers(table.delimiter), Remarks()
-        self._titles = titles_of([" ".join(cell.text for cell in row) for row in table.titles])
+        self._lines = [" ".join(cell.text for cell in row) for row in table.titles]
+        self._titles = titles_of(self._lines)
         self._cells: dict[float, tuple[Period, list[tuple[Cell, Cell]]]] = {}
         self._matrix = [heading for heading in header if _is_strike(heading)]
         self._columns: dict[str, Cell] = {}
@@ -126,16 +128,18 @@ class _Table:
         if bool(self._matrix) == (self._columns.keys() >= {"strike", "quote"}):
             raise header[0].refuse(_EXPECTED)
         named = _role(self._columns["quote"]) if "quote" in self._columns else None
+        headed = kind_named(" ".join(heading.text for heading in self._matrix).lower())
         if kind and named in _KINDS and named != kind:
             raise self._columns["quote"].refuse(f"This column holds {named}, not {kind}.")
         self.kind = (
-            named if named and named in _KINDS else kind or self._titles.kind or "normal_vols"
+            named
+            if named and named in _KINDS
+            else kind or headed or self._titles.kind or "normal_vols"
         )
         for heading in self._matrix:
             if re.match(r"(?i)\+|atmf? ?[+-]", heading.text):
                 message = f"{heading.shown} looks like an offset from the money. Give the strike."
                 raise heading.refuse(message)
-        self._refuse_mirrored()
         used = {*self._matrix, *self._columns.values()}
         if ignored := [heading for heading in header if heading.text and heading not in used]:
             for heading in ignored:
@@ -146,16 +150,42 @@ class _Table:
         meanings |= dict.fromkeys(self._matrix, "a strike")
         self.report = report_of(header, "matrix" if self._matrix else "long", self.kind, meanings)
 
-    def _refuse_mirrored(self) -> None:
-        """Headings such as -50, ATM, 50 are offsets, though they have no plus sign."""
-        names = [split_unit(heading.text)[0] for heading in self._matrix]
-        for place, (below, middle, above) in enumerate(
-            zip(names, names[1:], names[2:], strict=False)
-        ):
-            if re.fullmatch(_AT_THE_MONEY, middle) and below == f"-{above}":
-                heading = self._matrix[place]
-                message = f"{heading.shown} looks like an offset from the money. Give the strike."
-                raise heading.refuse(message)
+    def shift(self, given: float | None) -> float | None:
+        if self.kind != "black_vols":
+            return given
+        return titled_shift(self._titles.shift, self._header[0], given)
+
+    def side(self) -> str:
+        """Premiums are of caps, unless the title speaks of floors."""
+        words = set(re.findall(r"\b(cap|floor)s?\b", " ".join(self._lines).lower()))
+        if len(words) > 1 and self.kind == "prices":
+            raise self._header[0].refuse(
+                "These may be caps or floors. Give option_type: call, put or otm."
+            )
+        return "put" if words == {"floor"} else "call"
+
+    def _check_not_offsets(self, strikes: dict[Cell, float]) -> None:
+        """Such as -50, ATM, 50, which have no plus sign."""
+        lowest = min(strikes, key=strikes.__getitem__, default=None)
+        is_mirrored = set(strikes.values()) == {-strike for strike in strikes.values()}
+        if lowest and strikes[lowest] < 0 and (is_mirrored or self._titles.headings == "offsets"):
+            message = f"{lowest.shown} looks like an offset from the money. Give the strike."
+            raise lowest.refuse(message)
+
+    def _check_sizes(self, cells: dict[float | str, Cell], quotes: dict[Cell, float]) -> None:
+        others = [
+            quotes[cell] for strike, cell in cells.items() if strike != "atm" and cell in quotes
+        ]
+        if self.kind == "prices" or not others:
+            return
+        atm = cells.get("atm")
+        if atm in quotes and atm and not min(others) / 5 < quotes[atm] < 2 * max(others):
+            message = "is far from the cap's other vols. If it is the ATM strike, head it Strike."
+            raise atm.refuse(f"{atm.shown} {message}")
+        if self.kind == "normal_vols" and median(others) > 2 * _LARGEST_DECIMAL[self.kind]:
+            cell = next(cell for cell in cells.values() if cell in quotes)
+            message = "is far above any normal vol. Check vol_unit, or give kind=black_vols."
+            raise cell.refuse(f"{cell.shown} {message}")
 
     def add(self, row: list[Cell]) -> None:
         if [cell.text.lower() for cell in row] == [cell.text.lower() for cell in self._header]:
@@ -194,6 +224,7 @@ class _Table:
             quoted, self.kind, self._stated("quote", vol_unit) or self._titles.quote_unit
         )
         self._numbers.check_thousands()
+        self._check_not_offsets(strikes)
         caps = []
         for term, own in self._cells.values():
             seen: dict[float | str, Cell] = {}
@@ -202,6 +233,7 @@ class _Table:
                     message = f"This is a duplicate of row {other.row}, column {other.column}"
                     raise quote.refuse(f"{message}: the same term and strike. Keep one.")
             values = [quotes.get(quote) for quote in seen.values()]
+            self._check_sizes(seen, quotes)
             caps.append({"term": term, "strikes": list(seen), self.kind: values})
         return caps
 

@@ -21,16 +21,19 @@ from pricing.market.reading.cells import (
     unit_named,
 )
 from pricing.market.reading.dates import iso_dates
+from pricing.market.reading.gathering import is_totals
+from pricing.market.reading.headings import period_suffix, unit_after
 from pricing.market.reading.report import Remarks, report_of
 from pricing.market.reading.source import SheetNames, sheets_of
 from pricing.market.reading.table import Sheet, Table, find_table, only_table
 
 _HEADINGS = {
     "dates": r"((maturity|pillar|end) ?)?dates?",
-    "tenors": r"(swap ?)?(tenors?|term|maturity|pillar)",
+    "tenors": r"(swap ?)?(tenors?|term|maturity|pillar)( (in )?(years|months))?",
     "par_rates": r"(par|swap|ois) ?(swap ?)?rates?|par|rates?|mid",
     "discount_factors": r"discount( ?factors?)?|dfs?",
     "zero_rates": r"(zero|spot)( ?(coupon ?)?rates?)?",
+    "unit": r"(term ?|tenor ?)?units?",
     "curve": r"curve( ?(name|type))?",
 }
 _FORMS = (("dates", "discount_factors"), ("dates", "zero_rates"), ("tenors", "par_rates"))
@@ -73,6 +76,17 @@ def curves_in(
     table = only_table(sheets_of(source, sheet), lambda row: bool(_form(row)), _EXPECTED)
     columns, remarks = _form(table.header), Remarks()
     places, kind = [*columns][:2]
+    title = " ".join(cell.text for row in table.titles for cell in row).lower()[:1000]
+    is_vague = re.fullmatch(r"rates?|mid", split_unit(columns[kind].text)[0])
+    if (
+        is_vague
+        and re.search(r"\b(zero|forward|fwd)\b", title)
+        and not re.search(r"\bpar\b", title)
+    ):
+        raise columns[kind].refuse(f"The title does not speak of par rates. {_EXPECTED}")
+    rate_unit = rate_unit or (
+        None if split_unit(columns[kind].text)[1] else unit_after(r"\b(rates?|curve)\b", title)
+    )
     meanings = {heading: f"the {role.replace('_', ' ')}" for role, heading in columns.items()}
     report = report_of(table.header, "long", kind, meanings)
     remarks.ignore_columns([cell for cell in table.header if cell.text and cell not in meanings])
@@ -80,7 +94,14 @@ def curves_in(
     values = _values(
         [under(columns[kind], row) for row in rows], columns[kind], kind, rate_unit, table, report
     )
-    pillars = _pillars([under(columns[places], row) for row in rows], places)
+    texts = [under(columns[places], row) for row in rows]
+    if "unit" in columns and places == "tenors":  # as in 3 and MO
+        units = (under(columns["unit"], row).text for row in rows)
+        texts = [
+            cell._replace(text=cell.text + unit * cell.is_number)
+            for cell, unit in zip(texts, units, strict=True)
+        ]
+    pillars = _pillars(texts, places, period_suffix(columns[places].text))
     curves: dict[str, Any] = {}
     cells: dict[str, list[Cell]] = {}
     for row, pillar, value in zip(rows, pillars, values, strict=True):
@@ -100,7 +121,7 @@ def curves_in(
 
 
 def _form(header: Row) -> dict[str, Cell]:
-    """The columns of the pillars and of their values, and perhaps that of the curve's name."""
+    """The columns of the pillars and of their values, and perhaps of a unit and a curve's name."""
     found: dict[str, Cell] = {}
     for heading in header:
         name = split_unit(heading.text)[0].replace("-", " ")
@@ -112,7 +133,7 @@ def _form(header: Row) -> dict[str, Cell]:
         found.setdefault("dates", found["tenors"])
     for form in _FORMS:
         if found.keys() >= {*form}:
-            return {role: found[role] for role in (*form, "curve") if role in found}
+            return {role: found[role] for role in (*form, "unit", "curve") if role in found}
     return {}
 
 
@@ -125,9 +146,7 @@ def _pillar_rows(
         if len(row) > len(table.header) and row[-1].is_number:
             message = "If numbers have decimal commas, separate the columns with semicolons."
             raise row[-1].refuse(f"{row[-1].shown} is under no heading. {message}")
-        if not place.text[:1].isdigit() and not (
-            place.text and value.is_number and len(place.text) < 4
-        ):
+        if is_totals(place) or not (place.text[:1].isdigit() or (place.text and value.is_number)):
             remarks.pass_over(row, "is taken as a note", report)
         elif value.is_empty or value.is_error:
             raise value.refuse(
@@ -139,12 +158,13 @@ def _pillar_rows(
     return rows
 
 
-def _pillars(cells: list[Cell], places: str) -> list[float | str]:
+def _pillars(cells: list[Cell], places: str, suffix: str) -> list[float | str]:
     dates = iso_dates(cells) if places == "dates" else {}
     found: list[float | str] = []
     for cell in cells:
-        span = None if places == "dates" else years(cell.text.replace(",", "."))
-        if not (pillar := dates.get(cell.text) or (span and (as_label(cell.text) or span))):
+        text = cell.text.replace(",", ".") + suffix * cell.is_number
+        span = None if places == "dates" else years(text)
+        if not (pillar := dates.get(cell.text) or (span and (as_label(text) or span))):
             expected = (
                 "date, such as 2030-06-28" if places == "dates" else "tenor, such as 6M or 10Y"
             )

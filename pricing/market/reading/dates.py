@@ -9,6 +9,7 @@ _MONTHS = "janfebmaraprmayjunjulaugsepoctnovdec"
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)")
 _NAMED_MONTH = re.compile(r"(\d\d?)[- ]?([a-z]{3})[a-z]*[- ]?(\d{4}|\d\d)")
+_MONTH_FIRST = re.compile(r"([a-z]{3})[a-z.]* (\d\d?),? (\d{4})")
 _MIDNIGHT = re.compile(r"[ t]0?0:00(:00)?$")
 
 
@@ -21,6 +22,8 @@ def iso_dates(column: Sequence[Cell]) -> dict[str, str]:
             found[cell.text] = _iso(*parts.groups())
         elif (parts := _NAMED_MONTH.fullmatch(text)) and _MONTHS.find(parts[2]) % 3 == 0:
             found[cell.text] = _iso(parts[3], _MONTHS.find(parts[2]) // 3 + 1, parts[1])
+        elif (parts := _MONTH_FIRST.fullmatch(text)) and _MONTHS.find(parts[1]) % 3 == 0:
+            found[cell.text] = _iso(parts[3], _MONTHS.find(parts[1]) // 3 + 1, parts[2])
         elif parts := _YEAR_LAST.fullmatch(text):
             year_last.append((cell, int(parts[1]), int(parts[3]), parts[4]))
     day_first = any(first > 12 or "." in cell.text for cell, first, _, _ in year_last)

@@ -9,7 +9,7 @@ from pricing.core.errors import Notice
 from pricing.core.periods import Period, as_label, is_date, years
 from pricing.market.reading.cells import Cell, Row, split_unit, under
 from pricing.market.reading.dates import iso_dates
-from pricing.market.reading.headings import period_suffix, place_text, side_named, split_pair
+from pricing.market.reading.headings import place_text, side_named, split_pair
 from pricing.market.reading.layouts import Layout
 from pricing.market.reading.places import ATM, Place
 from pricing.market.reading.rates import Options, Rates
@@ -61,6 +61,9 @@ class Gatherer:
     ) -> None:
         self._layout, self._nodes, self._options = layout, nodes, options
         self._rates, self._remarks = rates, remarks
+        self._measure_column = (
+            layout.columns["measure"].column if "measure" in layout.columns else 0
+        )
         self._above: dict[str, Cell] = {}
         self._keys = {r: h for r, h in layout.columns.items() if r in ("expiry", "tenor")}
         expiries = self._keys.get("expiry")
@@ -83,9 +86,9 @@ class Gatherer:
             filled[0].text[0] == "#" and not filled[0].is_error and filled[0].text.lower() != "#n/a"
         ):
             return "is taken as a note"
-        if keys and any(map(is_totals, [filled[0], *keys])):
-            return "is taken as totals"
         is_keyed = any(self._is_period(key.text) for key in keys[:1]) or not keys
+        if any(map(is_totals, keys if is_keyed else [filled[0], *keys])):
+            return "is taken as totals"
         if not is_keyed and (len(filled) == 1 or not any(cell.is_number for cell in filled)):
             return "is taken as a note"
         if all(cell.is_empty for cell in row if cell not in keys):
@@ -100,7 +103,7 @@ class Gatherer:
 
     def _add(self, row: Row) -> None:
         layout = self._layout
-        for cell in row:
+        for cell in (cell for cell in row if cell.column != self._measure_column):
             if (
                 cell.text
                 and cell.column > layout.margin
@@ -162,8 +165,7 @@ class Gatherer:
                 raise cells[role].refuse(f"The {role} is not available. Give it on every row.")
             text = cells[role].text
             if years(number := text.replace(",", ".")):
-                heading = self._keys.get(role)
-                text = number + (period_suffix(heading) if heading and not as_label(number) else "")
+                text = number + ("" if as_label(number) else self._layout.suffixes.get(role, ""))
             texts[role] = text
         expiry, tenor = self._dates.get(cell.text, texts["expiry"]), texts.get("tenor")
         if tenor is not None and (years(expiry) or is_date(expiry)):
@@ -194,7 +196,12 @@ class Gatherer:
             raise cell.refuse(message)
 
     def _add_value(self, node: Gathered, cells: dict[str, Cell], cell: Cell) -> None:
-        if self._layout.fact:
+        measure = cells.get("measure")
+        if measure and not re.match("(?i)vol", measure.text):
+            if not re.match("(?i)(atm )?(strike|forward|fwd)", measure.text):
+                raise measure.refuse(f"{measure.shown} is neither Vol nor Strike.")
+            self._add_fact(node, "forward", cell)
+        elif self._layout.fact:
             self._add_fact(node, self._layout.fact, cell)
         else:
             self._add_quote(node, self._place(cells), cell, self._side(cells))

@@ -31,8 +31,9 @@ _FALLBACKS = (
     ("tenor", rf"((swap|underlying) ?)?(tenor|tail){_IN_OTHERS}|underlying( ?swap)?|swap"),
     ("tenor", rf"(swap|underlying) ?(term|length|maturity)({_IN_YEARS}|{_IN_OTHERS})"),
     ("expiry", rf"(term|maturity|option)({_IN_YEARS}|{_IN_OTHERS})"),
-    ("tenor", rf"(term|maturity)({_IN_YEARS}|{_IN_OTHERS})"),
-    ("expiry", r"swaptions?|instrument|structure|node|(option|exp\w*) ?(x|into|[/\\]) ?\w*"),
+    ("tenor", rf"term({_IN_YEARS}|{_IN_OTHERS})"),
+    ("tenor", rf"maturity({_IN_YEARS}|{_IN_OTHERS})"),
+    ("expiry", r"swaptions?|instrument|structure|node|(option|term|exp\w*) ?(x|into|[/\\]) ?\w*"),
     ("offset", r"moneyness|(offset|spread) (from|to|over) atm"),
     ("black_vols", rf"(implied ?)?(shifted ?)?(black|log ?normal|ln|sln)( ?{_VOL})?"),
     ("prices", r"((forward|fwd|spot|payer|receiver|straddle|otm) )*(prices?|premiums?|premia)"),
@@ -43,18 +44,27 @@ _FALLBACKS = (
 )
 _QUOTE_WORDS = re.compile(
     r"\b(implied|normal|shifted|black|lognormal|vol|vols|volatility|premium|price|straddle|payer"
-    r"|receiver|call|put)\b"
+    r"|receiver|call|put|quote)\b"
+)
+_QUOTE_UNIT = re.compile(
+    rf"\b(vols?|volatility|premium|price|quote) ?[(\[]?(?:in )?({UNIT_WORDS})(?![a-z])"
 )
 _SIZE = r"[\d.,]*\d[.,]?(?:e[+-]?\d+)?"
 _PLACE = re.compile(rf"(?:(atmf?)|(strike|k) ?=?)? ?([+-]? ?{_SIZE})?")
 _AMOUNT = rf"{_SIZE} ?(?:{UNIT_WORDS})?"
 _SHIFT = re.compile(rf"shift(?:ed)?(?: by| of)?[ :=(]*({_AMOUNT})|({_AMOUNT}) shift(?:ed)?")
-_TITLED_PLACE = re.compile(
-    rf"\batmf? ?[+-] ?{_AMOUNT}|(?<![\w.,-])[+-]{_SIZE} ?(?:bps?|%)|^[+-]? ?\d{{1,4}} ?(?:bps?)?$"
-    rf"|\b(?:offset|strike)[ :=]*[+-]?{_AMOUNT}"
+# With a unit, or else at the end of its phrase: ATM - 6M Euribor and ATM - 31 Mar name no offset.
+_MEASURE = rf"(?:{_SIZE} ?(?:bps?\b|%)|(?:\d{{1,3}}|0?[.,]\d+)(?= *(?:[;)]|, |$)))"
+_TITLED_PLACES = (
+    rf"\batmf? ?\(?[+-] ?{_MEASURE}",
+    rf"\b(?:offset|strike|k)[ :=]*[+-]?{_MEASURE}",
+    rf"(?<![\w.,-])[+-]?{_MEASURE}(?= strike)",
+    rf"(?<![\w.,(-])[+-]{_MEASURE}",
+    r"^\d{1,3} ?(?:bps?)?$",
 )
 _OF_QUOTES = r"\b(vols?|volatilit\w+|premi\w+|prices?|skews?|spreads?|straddles?)\b"
 _OF_SPREADS = r"vol\w* spreads?|spreads? (to|from) (the )?atm|(over|minus) (the )?atm"
+DAILY = r"(bps?|%) ?(/|per|a) ?day|\b(bps?|vols?) \(?daily|\bdaily (bps?|normal|basis)"
 _FACTS = {
     "forward": r"\b(forwards?|fwds?|atm (strikes?|rates?)|swap rates?)\b",
     "shift": r"\bshifts?\b",
@@ -82,16 +92,16 @@ def columns_of(header: Row, strictly: bool = False) -> dict[str, Cell]:
         if role and columns.setdefault(role, heading) is not heading and strictly:
             message = f"{heading.shown} repeats column {columns[role].column}, the {role}."
             raise heading.refuse(f"{message.replace('normal_vols', 'vol')} Keep one.")
-    offers = sorted((n, cell) for cell, role, own in worded if not role for n in own)
-    for number, heading in offers:
+    offers = sorted((n, cell.column, cell) for cell, role, own in worded if not role for n in own)
+    for number, _, heading in offers:
         if heading not in columns.values():
             columns.setdefault(_FALLBACKS[number][0], heading)
     return columns
 
 
-def period_suffix(heading: Cell) -> str:
+def period_suffix(heading: str) -> str:
     """M under Expiry (months), and so on. A bare number is years."""
-    found = re.search(r" (m|months?|w|weeks?|d|days?)$", name_of(heading))
+    found = re.search(r" (m|months?|w|weeks?|d|days?)$", split_unit(heading)[0])
     return found[1][0].upper() if found else ""
 
 
@@ -101,15 +111,25 @@ class PlaceText(NamedTuple):
     number: str
     unit: str | None
     says: str | None  # "offsets" or "strikes", where the text itself leaves no doubt
+    is_receiver: bool
 
 
 def place_text(text: str) -> PlaceText | None:
     name, unit = split_unit(text)
+    if unit and quote_unit(text):
+        unit = split_unit(_QUOTE_UNIT.sub("", text.lower()))[1]
+    is_receiver = re.search(r"\b(receiver|put)s?\b", name)
     name = " ".join(_QUOTE_WORDS.sub("", name).split())
     if not (found := _PLACE.fullmatch(name)) or not (found[1] or found[3]):
         return None
     says = "offsets" if found[1] else "strikes" if found[2] else None
-    return PlaceText(found[3] or "0", unit, says)
+    return PlaceText(found[3] or "0", unit, says, bool(is_receiver))
+
+
+def quote_unit(heading: str) -> str | None:
+    """That of the quotes below a heading such as ATM-50 vol (%), which is not the offset's."""
+    found = _QUOTE_UNIT.search(heading[:200].lower())
+    return unit_named(found[2]) if found else None
 
 
 def is_label(cell: Cell) -> bool:
@@ -136,6 +156,7 @@ class Titles(NamedTuple):
     headings: str | None = None  # "offsets" or "strikes"
     # The rest are of one table alone, and the next does not inherit them.
     are_spreads: bool = False
+    is_daily: bool = False
     place: str | None = None
     fact: str | None = None  # a table of forwards, shifts or annuities
     fact_unit: str | None = None
@@ -152,20 +173,22 @@ def titles_of(lines: list[str]) -> Titles:
     shift = _SHIFT.search(text)
     headings = "offsets" if re.search(r"offset|relative|moneyness", text) else None
     found = Titles(
-        kind_named(text), side_named(text), _premiums(text), _unit_after(_OF_QUOTES, text),
-        shift and (shift[1] or shift[2]), _unit_after(r"\b(strike|offset)s?\b", text),
+        kind_named(text), side_named(text), _premiums(text), unit_after(_OF_QUOTES, text),
+        shift and (shift[1] or shift[2]), unit_after(r"\b(strike|offset)s?\b", text),
         "strikes" if re.search(r"(absolute|fixed) strike", text) else headings,
-        bool(re.search(_OF_SPREADS, text)),
+        bool(re.search(_OF_SPREADS, text)), bool(re.search(DAILY, text)),
     )  # fmt: skip
     for line in reversed([_SHIFT.sub(" ", line).strip() for line in lines]):
         facts = [fact for fact, form in _FACTS.items() if re.search(form, line)]
         if facts and not re.search(_OF_QUOTES, line):
-            return found._replace(fact=facts[0], fact_unit=_unit_after(_FACTS[facts[0]], line))
-        if place := _TITLED_PLACE.search(line):
-            return found._replace(place=place[0])
+            return found._replace(fact=facts[0], fact_unit=unit_after(_FACTS[facts[0]], line))
+        line = re.sub(r"(?<=atm) plus ", "+", re.sub(r"(?<=atm) minus ", "-", line))
+        if place := next(filter(None, (re.search(form, line) for form in _TITLED_PLACES)), None):
+            is_strike = line[place.end() :].startswith(" strike")
+            return found._replace(place="strike " * is_strike + place[0].replace("(", ""))
         if re.search(r"\batmf?\b|at.the.money", line):
             return found._replace(
-                place="atm", quote_unit=found.quote_unit or _unit_after("atm", line)
+                place="atm", quote_unit=found.quote_unit or unit_after("atm", line)
             )
     return found
 
@@ -190,8 +213,8 @@ def _premiums(text: str) -> str | None:
     return found and ("forward" if found[1][0] == "f" else "spot")
 
 
-def _unit_after(words: str, text: str) -> str | None:
+def unit_after(words: str, text: str) -> str | None:
     """As in "vols (bp)" and "vols in bp", but not in "vols at +50 bp" or "vols, strikes in %"."""
-    between = r"(?:(?!strike|offset|forward|shift)[a-z ,:])*?[(\[ ]"
+    between = r"(?:(?:(?!strike|offset|forward|shift)[a-z ,:])*?(?:[(\[]| in )|[,:]? )"
     found = re.search(rf"{words}{between}(?P<unit>{UNIT_WORDS})(?![a-z])", text)
     return unit_named(found["unit"]) if found else None

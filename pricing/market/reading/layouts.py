@@ -8,10 +8,13 @@ from pricing.core.periods import years
 from pricing.market.reading.blocks import QUOTE_ROLES, Block, corner_of, tenor_headings
 from pricing.market.reading.cells import Cell, split_unit, under
 from pricing.market.reading.headings import (
+    DAILY,
     columns_of,
     kind_named,
     name_of,
+    period_suffix,
     place_text,
+    quote_unit,
     side_named,
     titles_of,
 )
@@ -30,7 +33,10 @@ def kind_of(block: Block, asked: str | None) -> str | None:
     columns = columns_of(block.header)
     if asked in columns and asked != "normal_vols":
         return asked
-    if role := next((role for role in QUOTE_ROLES if role in columns), None):
+    is_wide = not columns.keys() & {"strike", "offset"} and any(
+        place_text(c.text) for c in block.header
+    )
+    if not is_wide and (role := next((role for role in QUOTE_ROLES if role in columns), None)):
         named = kind_named(name_of(columns[role])) if role == "normal_vols" else role
     else:
         named = kind_named(" ".join(name_of(c) for c in block.header if place_text(c.text)))
@@ -67,14 +73,26 @@ class Layout:
         self.across = tenor_headings(header)
         self.columns = columns_of(header, strictly=True)
         self.name = self._as_matrix() if self.across else self._as_list()
+        self.suffixes = self._suffixes()
         unused = {"shift": "black_vols", "annuity": "prices", "option_type": "prices"}
         for role in ("notional", *(role for role, own in unused.items() if own != kind)):
             self.columns.pop(role, None)
         # What stands left of the first heading, such as a frame's index, is passed over.
         self.margin = next((c.column - 1 for c in header if c.text), 0)
 
-        speaking = next((h for h in self.places if re.search("(?i)vol|pr[ei]", h.text)), None)
-        quoted = self.columns.get("quote", speaking)
+        speaking = next((h for h in self.places if quote_unit(h.text)), None)
+        quoted = self.columns.get(
+            "quote", speaking and speaking._replace(text=f"vol ({quote_unit(speaking.text)})")
+        )
+        if titles.is_daily or re.search(DAILY, " ".join(cell.text for cell in header).lower()):
+            message = (
+                "These vols are for a day. Multiply them by the root of the days in your year."
+            )
+            raise header[0].refuse(message)
+        if len(units := {quote_unit(heading.text) for heading in self.places} - {None}) > 1:
+            raise header[0].refuse(
+                f"The quotes are in {' and '.join(sorted(map(str, units)))}. Use one."
+            )
         said = titles_of([quoted.text] if "quote" in self.columns and quoted else []).after(titles)
         self.option_type = options.option_type or said.option_type
         self.premiums = options.premiums or said.premiums
@@ -102,6 +120,15 @@ class Layout:
         corner = corner_of(header, self.across)
         remarks.ignore_columns([c for c in header if c.text and c not in (*meanings, *corner)])
 
+    def _suffixes(self) -> dict[str, str]:
+        """By role, the unit of its bare numbers. A matrix's corner may speak of both its axes."""
+        found = {role: period_suffix(heading.text) for role, heading in self.columns.items()}
+        if self.across_role:
+            down = "tenor" if self.across_role == "expiry" else "expiry"
+            first, *second = re.split(r"[/\\]", self.columns[down].text)
+            found |= {down: period_suffix(first), self.across_role: period_suffix("".join(second))}
+        return found
+
     def _as_list(self) -> str:
         columns, header = self.columns, self.block.header
         if "expiry" not in self.constants:
@@ -116,6 +143,7 @@ class Layout:
             columns["quote"] = quotes
             if "strike" in columns:
                 columns.pop("offset", None)
+                self._check_are_strikes(columns["strike"])
             return "long"
         unplaced = [columns.pop(role) for role in ("strike", "offset") if role in columns]
         others = [cell for cell in header if cell.text and cell not in columns.values()]
@@ -130,6 +158,13 @@ class Layout:
             raise header[0].refuse(_NEEDS_QUOTES)
         return "long"
 
+    def _check_are_strikes(self, heading: Cell) -> None:
+        signs = {under(heading, row).text[:1] for row in self.block.rows}
+        is_told = "+" in signs or self.block.titles.headings == "offsets"
+        if "-" in signs and is_told and not self._options.strikes_are:
+            message = "Their signs, or the title, make these look like offsets from the money."
+            raise heading.refuse(f"{message} Give strikes_are as offsets or strikes.")
+
     def _as_matrix(self) -> str:
         block, found = self.block, self.columns
         side = found.get("expiry") or found.get("tenor") or corner_of(block.header, self.across)[-1]
@@ -141,7 +176,13 @@ class Layout:
         down = "expiry" if self._has_expiries_down(side) else "tenor"
         self.columns[down], self.across_role = side, "tenor" if down == "expiry" else "expiry"
         self.fact = block.titles.fact
-        if not self.fact and len(self.columns) == 1:
+        # A column with no heading may say, row by row, which numbers are vols and which strikes.
+        unnamed = [
+            cell for cell in corner_of(block.header, self.across) if not cell.text and cell != side
+        ]
+        if unnamed and block.rows and re.match("(?i)vol", under(unnamed[-1], block.rows[0]).text):
+            self.columns["measure"] = unnamed[-1]
+        if not self.fact and not self.columns.keys() & {"strike", "offset"}:
             self.place = self._titled_place()
         return "matrix"
 

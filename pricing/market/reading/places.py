@@ -36,6 +36,14 @@ def places_of(
         if texts and heading not in texts and re.search(r"\d", heading.text):
             raise heading.refuse(f"{heading.shown} is not an offset, such as -50bp or ATM+1%.")
     values = {h: numbers.read(h._replace(text=text.number))[0] for h, text in texts.items()}
+    sides = {text.is_receiver for heading, text in texts.items() if values[heading]}
+    if (
+        len(sides) > 1
+        and min(values.values()) >= 0
+        and all(t.unit == "bp" for h, t in texts.items() if values[h])
+    ):
+        # Receiver 50bp and Payer 50bp lie either side of the money.
+        values = {h: -value if texts[h].is_receiver else value for h, value in values.items()}
     undecided = [heading for heading, text in texts.items() if not text.says]
     are_offsets = not any(text.says == "strikes" for text in texts.values())
     if undecided and are_offsets:
@@ -51,13 +59,21 @@ def places_of(
         message = "The offsets name no unit. At their size they can only be basis points."
         default = "bp"
         remarks.add(Notice("assumed_unit", message))
-    return {
+    places = {
         heading: Place(
             text.says == "offsets" or are_offsets,
             numbers.as_decimal(heading, values[heading], text.unit or default),
         )
         for heading, text in texts.items()
     }
+    for heading, place in places.items():
+        if (
+            place.is_offset
+            and abs(place.rate) > LARGEST_DECIMAL["offset"]
+            and texts[heading].unit == "%"
+        ):
+            raise heading.refuse(f"{heading.shown} is read as {place}. Check its unit.")
+    return places
 
 
 def _are_offsets(
@@ -92,7 +108,12 @@ def titled_place(
     where: Cell, titles: Titles, options: Options, numbers: Numbers, remarks: Remarks
 ) -> Place:
     """A matrix with no such title is at the money."""
-    text = re.sub(r"^offset[ :=]*", "", titles.place or "atm").replace(":", " ")
+    text = re.sub(r"^(offset|(strike|k)(?=[ :=]*\+))[ :=]*", "", titles.place or "atm")
+    if re.match(r"(strike|k)[ :=]*-", text):
+        if not options.strikes_are:
+            raise where.refuse(f"The title {text!r} may be a strike or an offset. {_SAY_WHICH}")
+        text = text[text.index("-") :] if options.strikes_are == "offsets" else text
+    text = text.replace(":", " ")
     heading, told = where._replace(text=text), options._replace(strikes_are="offsets")
     found = places_of([heading], titles, told, numbers, remarks)
     if heading not in found:

@@ -73,8 +73,9 @@ def check_strikes(
 
 def check_not_spreads(smiles: list[Placed]) -> None:
     """With no ATM vol anywhere, a skew sheet would pass for a cube of small vols."""
-    if any(smile.at_the_money for smile in smiles):
+    if any(smile.at_the_money and smile.at_the_money.value for smile in smiles):
         return
+    smiles = [smile for smile in smiles if len(smile.quotes) > 1]
     smallest = [
         min((q for _, q in s.quotes), key=lambda q: q.value or 0) for s in smiles if s.quotes
     ]

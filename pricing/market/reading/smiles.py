@@ -130,28 +130,36 @@ def node_quotes(
     )  # fmt: skip
 
 
+def titled_shift(titled: str | None, header: Cell, given: float | None) -> float | None:
+    """The shift in a table's title, which must agree with any that the caller gives."""
+    if not titled:
+        return given
+    cell, numbers = header._replace(text=titled), Numbers()
+    shift = float(numbers.as_decimal(cell, *numbers.read(cell)))
+    if shift <= LARGEST_DECIMAL["shift"]:
+        return _agreed(shift, cell, given)
+    if given is None:
+        raise needs_unit(cell, "shift")
+    return given
+
+
+def _agreed(shift: float, cell: Cell, given: float | None) -> float:
+    if given not in (None, shift):
+        raise cell.refuse(f"The file's shift is {shift:g}, but black_shift is {given:g}. Keep one.")
+    return shift
+
+
 def _shift(smile: Placed, options: Options) -> float:
+    if "shift" in smile.node.facts:
+        own, cell = smile.node.facts["shift"]
+        return _agreed(float(own), cell, options.black_shift)
     quote = smile.quotes[0][1]
-    shift, cell = smile.node.facts.get("shift", (None, quote.cell))
-    if shift is None and (titled := quote.layout.block.titles.shift):
-        cell = quote.layout.block.header[0]._replace(text=titled)
-        numbers = Numbers()
-        shift = numbers.as_decimal(cell, *numbers.read(cell))
-        if shift > LARGEST_DECIMAL["shift"] and options.black_shift is None:
-            raise needs_unit(cell, "shift")
-        shift = None if shift > LARGEST_DECIMAL["shift"] else shift
-    if shift is None:
-        if options.black_shift is None:
-            raise cell.refuse(
-                "These are Black vols, which need their shift. Give black_shift as a decimal (0 if "
-                "they are not shifted), or a column shift. For normal vols, give kind=normal_vols."
-            )
-        return float(options.black_shift)
-    if options.black_shift not in (None, float(shift)):
-        message = (
-            f"The file's shift is {float(shift):g}, but black_shift is {options.black_shift:g}."
+    block = quote.layout.block
+    if (shift := titled_shift(block.titles.shift, block.header[0], options.black_shift)) is None:
+        raise quote.cell.refuse(
+            "These are Black vols, which need their shift. Give black_shift as a decimal (0 if "
+            "they are not shifted), or a column shift. For normal vols, give kind=normal_vols."
         )
-        raise cell.refuse(f"{message} Keep one.")
     return float(shift)
 
 

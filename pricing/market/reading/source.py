@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -120,7 +121,8 @@ def _with_index_as_columns(frame: Any) -> Any:
     if index.nlevels == 1 and across:  # a pivot table
         frame = frame.rename_axis(index=f"{index.name or ''}/{across}", columns=None)
     elif index.nlevels == 1 and not index.name:
-        if index.dtype.kind == "i":
+        is_matrix = all(re.fullmatch(r"(?i)\d+ ?[my]", str(name)) for name in frame.columns)
+        if index.dtype.kind == "i" and not is_matrix:
             return frame
         frame = frame.rename_axis(index="Unnamed: index")
     return frame.reset_index(allow_duplicates=True)

@@ -20,6 +20,7 @@ from pricing import (
     read_quotes,
     read_trades,
 )
+from pricing.core.periods import years
 from tests import layouts
 from tests.layouts import FORWARDS, LAYOUTS, OFFSETS, as_csv, as_xlsx, numbered, vol
 
@@ -88,6 +89,24 @@ def test_it_says_how_it_read():
         (HEAD + ROW + ",,2.5,90.2,90.5,93.3\n", {}),
         (HEAD + ROW + "Source: a vendor, by mail\n", {}),
         (LONG, {"strikes_are": "offsets"}),
+        (HEAD.replace("expiry,tenor", "Term x Tenor") + ROW.replace("1Y,10Y", "12Mo X 10Y"), {}),
+        (HEAD.replace("-50bp,ATM,+50bp", "Receiver 50bp,ATM,Payer 50bp") + ROW, {}),
+        (HEAD.replace("bp", "") + ",,%,bp,bp,bp\n" + ROW, {}),
+        (
+            HEAD.replace("-50bp,ATM,+50bp", "ATM-50 vol (bp),ATM vol (bp),+0.5% vol (bp)").replace(
+                "ATM-50", "-0.5%"
+            )
+            + ROW,
+            {},
+        ),
+        (HEAD.replace("tenor", "maturity,term") + ROW.replace("10Y", "11Y,10Y"), {}),
+        (
+            "stat,"
+            + HEAD.replace("\n", ",price,notional\n")
+            + "Mean,"
+            + ROW.replace("\n", ",610,1e6\n"),
+            {},
+        ),
         (LONG.replace("strike", "offset").replace("\n1Y,10Y,2.5,0", "\n,,,0"), {}),
         (LONG.replace("strike", "offset").replace("(bp)\n", "(bp),Black vol,Price\n"), {}),
     ],
@@ -102,6 +121,10 @@ def test_small_variations_read_alike(text, options):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
+        (LONG.replace("2.5,50", "2.5,+300"), {}, "look like offsets"),
+        (HEAD + "1Y,10Y,2.5,4.1,0,3.8", {}, "Send the ATM matrix too"),
+        ("Normal vols (bp/day)\n,2Y,5Y\n1M,5.9,5.7", {}, "for a day"),
+        ("Strike -50bp\n,2Y,5Y\n1M,93,90", {}, "strike or an offset"),
         (LONG, {}, "Row 2, column 5: .*outside all.*centre on zero.*strikes_are=offsets"),
         (HEAD + ROW.replace("1Y,", "1y5y,"), {}, "Row 2, column 1: .*tenor of its own"),
         (HEAD.replace("tenor,", "") + ROW.replace("10Y,", ""), {}, "'1Y' has no tenor"),
@@ -147,6 +170,74 @@ def test_small_variations_read_alike(text, options):
 def test_what_would_be_misread_gets_a_message(text, options, message):
     with pytest.raises(PricingError, match=message):
         read_quotes(text.encode(), **{"vol_unit": "bp"} | options)
+
+
+@pytest.mark.parametrize(
+    ("title", "place"),
+    [
+        ("Normal vols, Strike: +50bp", "ATM+50bp"),
+        ("ATM minus 50bp", "ATM-50bp"),
+        ("Vols ATM (-50)", "ATM-50bp"),
+        ("Normal vols -50", "ATM-50bp"),
+        ("2.5% strike", "the strike 2.5%"),
+        ("K=3%", "the strike 3%"),
+        ("ATM vols\n10Y swap 2.51% (+3bp)", "ATM"),
+        ("ATM - 31 Mar 2026", "ATM"),
+        ("ATM - 6M Euribor", "ATM"),
+        ("2026", "ATM"),
+    ],
+)
+def test_a_title_places_its_matrix(title, place):
+    rows = [*([line] for line in title.split("\n")), ["Expiry", "2Y", "10Y"], ["1Y", 93, 90]]
+    assert read_quotes(as_csv(rows), vol_unit="bp").tables[0].holds == f"normal_vols at {place}"
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        b"Expiry (months)/Tenor (years),2,10\n12,93,90",
+        b"Expiry/Tenor (months),24,120\n1,93,90",
+        b"Expiry,,2Y,10Y\n1Y,Vol,93,90\n,Strike,2.1%,2.2%",
+        pd.DataFrame([[93, 90]], index=[1], columns=["2Y", "10Y"]),
+    ],
+    ids=range(4),
+)
+def test_the_axes_of_a_matrix(source):
+    smiles = read_quotes(source, vol_unit="bp").smiles
+    found = [(smile.expiry, years(smile.tenor), *smile.normal_vols) for smile in smiles]
+    assert found == [(1, 2, 0.0093), (1, 10, 0.009)]
+
+
+def test_what_the_title_and_the_headings_of_caps_say():
+    def first(text, **options):
+        return read_caps(text.encode(), **options).caps[0]
+
+    assert first("Floor premiums (bp)\nTerm,1%,2%\n2Y,5,32")["option_type"] == "put"
+    assert first("Term,ATM premium,2%\n2Y,80bp,120bp")["prices"] == [0.008, 0.012]
+    assert first("Black vols (%), shift 3%\nTerm,1%,2%\n2Y,25,22")["black_shift"] == 0.03
+    for text, message in {
+        "Cap and floor premiums (bp)\nTerm,1%,2%\n2Y,5,32": "Give option_type",
+        "Term,ATM,-100bp,-50bp,50bp,100bp\n2Y,90,95,92,93,97": "an offset",
+        "Term,ATM,1%,2%\n2Y,2.45,95,92": "the ATM strike",
+        "Term,1%,2%\n2Y,30%,32%": "kind=black_vols",
+    }.items():
+        with pytest.raises(PricingError, match=message):
+            first(text, vol_unit="bp")
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "changed"),
+    [
+        ("Bought/Sold", "Sold", {"notional": -1e6}),
+        ("Position", "-1", {"notional": -1e6}),
+        ("Exercise style", "Bermudan", {"product": "bermudan_swaption"}),
+        ("Settlement method", "Cash", {"settlement": "cash"}),
+    ],
+)
+def test_a_column_that_changes_a_trade_is_not_passed_over(heading, cell, changed):
+    rows = [["notional", "expiry", "tenor", "strike", "type"], [1e6, "1Y", "10Y", "2%", "payer"]]
+    (plain,), more = read_trades(as_csv(rows)), [[*rows[0], heading], [*rows[1], cell]]
+    assert read_trades(as_csv(more)) == [plain | changed]
 
 
 def test_a_pivot_table_either_way_round():
@@ -214,6 +305,7 @@ def test_premiums_take_their_annuity_from_the_curves(paid):
     "text",
     [
         "tenor,par_rate\n1Y,0.02\n5Y,0.025\n20Y,0.03",
+        "Par rates (%)\nTerm,Unit,Mid\n1,Y,2\n5,Y,2.5\n20,Y,3",
         "SOFR\nTerm;Rate (%);Source\n1y;2,0;a\n5y;2,5;a\n20y;3,0;a\nEnd of file",
         "Curve,Maturity,Swap rate\nDiscount,1Y,200bp\nDiscount,5Y,2.5%\nDiscount,20Y,3%",
     ],
@@ -230,6 +322,8 @@ def test_curves_by_date_and_their_faults():
         "tenor,rate\n1Y,#N/A": "Row 2, column 2: .*no value",
         "tenor,rate\nO/N,0.02": "Row 2, column 1: .*not a tenor",
         "tenor,rate\n1Y,2%\n2Y,200%": "Row 3, column 2: .*from -0.2 to 0.6",
+        "Zero rates\ntenor,rate\n1Y,2%": "not speak of par rates",
+        "Date,DF\nJune 18 2030,0.92\nsoon after,0.9": "Row 3, column 1: .*not a date",
         "a,b": "tenor and par rate",
     }.items():
         with pytest.raises(PricingError, match=message):
