@@ -1,5 +1,6 @@
 """A long run of Schemathesis over every route, in rounds that each have a seed of their own."""
 
+import json
 import os
 import subprocess
 import sys
@@ -40,9 +41,16 @@ def answered(service: httpx.Client) -> Counter[tuple[str, str]]:
     return counts
 
 
+def tracebacks(log: Path) -> set[str]:
+    """The last lines of each, without repeats."""
+    lines = [line for line in log.read_text().splitlines() if '"traceback"' in line]
+    return {json.loads(line)["traceback"][-1200:] for line in lines}
+
+
 def main() -> None:
     header("Requests", "Routes", "Answered 2xx", "Answered 5xx", "Minutes")
     started, seed = time.monotonic(), 0
+    faults: set[str] = set()
     program = Path(sys.executable).with_name("schemathesis")
     with tempfile.TemporaryDirectory() as folder, serving(Path(folder), **SETTINGS) as service:
         counts = answered(service)
@@ -61,7 +69,7 @@ def main() -> None:
             )
             counts, seed = answered(service), seed + 1
             good, bad = (sum(n for (_, s), n in counts.items() if s[0] == first) for first in "25")
-            routes = {route for route, _ in counts if not route.endswith("other")}
+            routes = {r for r, status in counts if status != "405" and not r.endswith("other")}
             row(
                 f"{counts.total():,}",
                 len(routes),
@@ -69,8 +77,7 @@ def main() -> None:
                 bad,
                 round((time.monotonic() - started) / 60),
             )
-            faults = [
-                line for line in service.log.read_text().splitlines() if '"traceback"' in line
-            ]
-            if faults:
-                sys.exit("\n".join(faults[:20]))
+            for fault in tracebacks(service.log) - faults:
+                faults.add(fault)
+                print(fault, flush=True)
+    assert not faults

@@ -32,9 +32,11 @@ def result_csv(result: dict[str, Any]) -> str:
         | _correction(smile.get("model", {}))
         for smile in result["smiles"]
     ]
+    # Nodes may differ in their model, and a failed one has none.
+    columns = dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row)
     text = io.StringIO()
     # All text is quoted, so that a semicolon in it starts no new cell where that is the separator.
-    writer = csv.DictWriter(text, max(rows, key=len), quoting=csv.QUOTE_NONNUMERIC)
+    writer = csv.DictWriter(text, list(columns), quoting=csv.QUOTE_NONNUMERIC)
     csv.writer(text).writerow(writer.fieldnames)
     writer.writerows({name: harmless(value) for name, value in row.items()} for row in rows)
     return text.getvalue()

@@ -62,8 +62,8 @@ def _log_difficulty(dynamics: Dynamics, forward: float, expiry: float) -> float:
     beta, rho, time = dynamics.beta, dynamics.rho, expiry * dynamics.nu**2
     std_dev, wings = dynamics.std_dev(forward, expiry), max(math.sqrt(time), 1e-6)
     # How far out two standard deviations lie on the side whose tail is thin: Hagan's distance.
-    root = math.sqrt(1 - 4 * abs(rho) * wings + 4 * wings**2)
-    depth = math.log((root + 2 * wings - abs(rho)) / (1 - abs(rho))) / wings
+    apart = math.sqrt((1 - rho) * (1 + rho))
+    depth = (math.asinh((2 * wings - abs(rho)) / apart) + math.asinh(abs(rho) / apart)) / wings
     near_zero = beta * std_dev / (std_dev + abs(forward + dynamics.shift))
     if dynamics.boundary == "free":
         singular = near_zero * (3.9 - 0.5 * beta * min(time, 4.0))

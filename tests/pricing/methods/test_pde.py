@@ -215,3 +215,15 @@ def test_map_warns_where_the_pde_cannot_check_it(alpha):
     model = FreeSabr(alpha=alpha, beta=0.499, rho=0.618, nu=0.98, method="analytic")
     smile = model.smile(forward=0.02, expiry=25)
     assert "inaccurate_approximation" in [w.code for w in smile.quote([0.01, 0.03]).warnings]
+
+
+@pytest.mark.parametrize("sign", [-1, 1])
+@pytest.mark.parametrize("nu", [0.0, 1e-300, 0.3])
+def test_a_correlation_one_rounding_from_certainty_prices_as_the_limit(sign, nu):
+    nearest, near = (
+        replace(FREE, rho=sign * rho, nu=nu, method="pde")
+        .smile(forward=0.01, expiry=1)
+        .normal_vols([0.005, 0.01, 0.015])
+        for rho in (np.nextafter(1, 0), 0.9999)
+    )
+    np.testing.assert_allclose(nearest, near, atol=0.01e-4)
