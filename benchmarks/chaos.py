@@ -127,7 +127,12 @@ class Desk:
         self._client, self.enough = client, threading.Event()
         self.jobs: dict[str, int] = {}
         self.versions: dict[str, int] = {}
-        self._quiet = [client.wait_for_job(client.post_job(m).id, timeout=120) for m in MARKETS]
+        # Even now an answer may be slower than this impatient client, as the workers are starting.
+        posted = [
+            insist(client.post_job, request, idempotency_key=f"quiet {kind}")
+            for kind, request in enumerate(MARKETS)
+        ]
+        self._quiet = [insist(client.wait_for_job, job.id, timeout=120) for job in posted]
 
     def keep_busy(self) -> None:
         client = self._client
