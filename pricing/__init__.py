@@ -36,11 +36,14 @@ from pricing.risk.many import ManyQuotes, price_many
 from pricing.smiles.correction import Correction
 from pricing.smiles.pricer import PointMass
 from pricing.smiles.smile import Distribution, Smile
+from pricing.studies.backbone import Backbone, backbone_beta
+from pricing.studies.hedging import HedgeReplay, replay_hedges
 from pricing.warm_up import warm_up
 
 __all__ = [
     "AccuracyWarning",
     "ArbitrageReport",
+    "Backbone",
     "Calibration",
     "Cev",
     "Cms",
@@ -52,6 +55,7 @@ __all__ = [
     "FailedNode",
     "FreeSabr",
     "Greeks",
+    "HedgeReplay",
     "InvalidInputError",
     "LambdaSabr",
     "ManyQuotes",
@@ -72,6 +76,7 @@ __all__ = [
     "SwapTerms",
     "Violation",
     "WorkLimitError",
+    "backbone_beta",
     "calibrate",
     "calibrate_caps",
     "calibrate_cube",
@@ -88,6 +93,7 @@ __all__ = [
     "read_curves",
     "read_quotes",
     "read_trades",
+    "replay_hedges",
     "value_portfolio",
     "warm_up",
 ]
