@@ -21,7 +21,7 @@ class Settings(BaseModel, frozen=True):
     job_retention_days: float = Field(default=30.0, gt=0, le=36500)
     worker_timeout_seconds: float = Field(default=10.0, ge=2, le=3600)
     api_keys: frozenset[str] = Field(default=frozenset(), repr=False)
-    max_request_seconds: float = Field(default=60.0, gt=0, le=1e9)
+    max_request_seconds: float = Field(default=60.0, gt=0, allow_inf_nan=False)
     max_job_seconds: float = Field(default=86400.0, gt=0, le=1e9)
     max_piece_seconds: float = Field(default=900.0, gt=0, le=1e9)
     max_waiting_requests: int = Field(default=32, ge=0)

@@ -43,5 +43,5 @@ def run_service(overrides: Mapping[str, object]) -> None:
             log_config=None,
             access_log=False,
             timeout_keep_alive=settings.keep_alive_seconds,
-            timeout_graceful_shutdown=round(2 * settings.max_request_seconds) + 10,
+            timeout_graceful_shutdown=2 * round(min(settings.max_request_seconds, 1e9)) + 10,
         )

@@ -2,7 +2,8 @@
 
 from tests.release.defaults import default_breaks
 
-_WIDER = {("Choice", "String"), ("Float", "Period")}
+_WIDER = {("Choice", "String"), ("Float", "Period"), ("Float", "Rate")}
+_ANY_NUMBER = -1
 
 
 def breaks(old, new):
@@ -22,7 +23,7 @@ def breaks(old, new):
 
 def _flag_breaks(old, new, command, flag):
     place = f"{command} {flag}"
-    if old["values"] != new["values"]:
+    if new["values"] not in (old["values"], _ANY_NUMBER):
         yield f"{place} takes {new['values']} value(s), and took {old['values']}"
     if old["type"] != new["type"] and (old["type"], new["type"]) not in _WIDER:
         yield f"{place} changed its type from {old['type']} to {new['type']}"
