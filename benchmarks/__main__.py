@@ -11,6 +11,7 @@ SUITES = (
     "scaling",
     "accuracy",
     "methods",
+    "tie_out",
     "fits",
     "cubes",
     "stability",

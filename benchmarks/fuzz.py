@@ -48,7 +48,7 @@ def tracebacks(log: Path) -> set[str]:
 
 
 def main() -> None:
-    header("Requests", "Routes", "Answered 2xx", "Answered 5xx", "Minutes")
+    header("Requests", "Routes", "Answered 2xx", "Answered 500", "Minutes")
     started, seed = time.monotonic(), 0
     faults: set[str] = set()
     program = Path(sys.executable).with_name("schemathesis")
@@ -68,7 +68,10 @@ def main() -> None:
                 [program, "run", *arguments, *OPTIONS.split()], cwd=folder, capture_output=True
             )
             counts, seed = answered(service), seed + 1
-            good, bad = (sum(n for (_, s), n in counts.items() if s[0] == first) for first in "25")
+            good, bad = (
+                sum(n for (_, s), n in counts.items() if s.startswith(kind))
+                for kind in ("2", "500")
+            )
             routes = {r for r, status in counts if status != "405" and not r.endswith("other")}
             row(
                 f"{counts.total():,}",

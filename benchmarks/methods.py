@@ -17,6 +17,7 @@ from pricing import (
     NormalSabr,
     Numerics,
     ShiftedSabr,
+    Zabr,
     warm_up,
 )
 from pricing.methods.paths.simulation import MAX_PATH_STEPS
@@ -59,9 +60,9 @@ def against_the_true_model() -> None:
         "Over 1 bp and not warned of",
         "Time",
     )
-    for kind in ("normal", "free", "shifted"):
+    for kind in ("normal", "free", "shifted", "zabr"):
         rng = np.random.default_rng(1)
-        markets = [plausible(rng, kind) for _ in range(MARKETS)]
+        markets = [plausible(rng, "shifted" if kind == "zabr" else kind) for _ in range(MARKETS)]
         best = {"method": "analytic" if kind == "normal" else "pde"}
         fine = Numerics(points=256, steps=192)
         truths = [
@@ -71,7 +72,9 @@ def against_the_true_model() -> None:
             count = SAMPLED_MARKETS if method == "monte_carlo" else MARKETS
             errors, times, unwarned = [], [], 0
             for (model, at, strikes), truth in zip(markets[:count], truths, strict=False):
-                named, started = replace(model, method=method), time.perf_counter()
+                # ZABR's true price is known only at gamma = 1, where it is shifted SABR.
+                own = Zabr(**model.parameters, gamma=1.0) if kind == "zabr" else model
+                named, started = replace(own, method=method), time.perf_counter()
                 with contextlib.suppress(MethodUndefinedError):
                     quotes = named.smile(**at).quote(strikes)
                     times.append(time.perf_counter() - started)

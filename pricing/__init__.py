@@ -24,7 +24,15 @@ from pricing.market.reading.cap_quotes import read_caps
 from pricing.market.reading.curve_quotes import read_curves
 from pricing.market.reading.swaption_vols import read_quotes
 from pricing.models.base import Model
-from pricing.models.catalogue import Cev, FreeSabr, LambdaSabr, MixtureSabr, NormalSabr, ShiftedSabr
+from pricing.models.catalogue import (
+    Cev,
+    FreeSabr,
+    LambdaSabr,
+    MixtureSabr,
+    NormalSabr,
+    ShiftedSabr,
+    Zabr,
+)
 from pricing.models.hagan import hagan_vols
 from pricing.models.looking_back import looking_back
 from pricing.products.portfolio import Portfolio, Scenario, value_portfolio
@@ -36,6 +44,7 @@ from pricing.risk.many import ManyQuotes, price_many
 from pricing.smiles.correction import Correction
 from pricing.smiles.pricer import PointMass
 from pricing.smiles.smile import Distribution, Smile
+from pricing.smiles.tails import Tails
 from pricing.studies.backbone import Backbone, backbone_beta
 from pricing.studies.hedging import HedgeReplay, replay_hedges
 from pricing.warm_up import warm_up
@@ -74,8 +83,10 @@ __all__ = [
     "ShiftedSabr",
     "Smile",
     "SwapTerms",
+    "Tails",
     "Violation",
     "WorkLimitError",
+    "Zabr",
     "backbone_beta",
     "calibrate",
     "calibrate_caps",

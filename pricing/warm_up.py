@@ -8,7 +8,7 @@ from typing import Any
 from pricing.calibration.fit import calibrate
 from pricing.core.numerics import Numerics
 from pricing.core.quotes import convert_quotes
-from pricing.models.catalogue import FreeSabr, MixtureSabr, NormalSabr, ShiftedSabr
+from pricing.models.catalogue import FreeSabr, MixtureSabr, NormalSabr, ShiftedSabr, Zabr
 from pricing.models.hagan import hagan_vols
 from pricing.risk.greeks import greeks
 from pricing.smiles.correction import Correction
@@ -62,6 +62,11 @@ def _grids_and_paths() -> None:
         (replace(_FREE, method="analytic"), None),
     ):
         model.smile(**_MARKET, numerics=numerics).quote(_STRIKES)
+    shifted: dict[str, Any] = {"alpha": 0.05, "beta": 0.5, "rho": -0.3, "nu": 0.3}
+    for method in ("obloj", "paulot"):
+        ShiftedSabr(**shifted, method=method).smile(**_MARKET).normal_vols(_STRIKES)
+    for method in ("short_maturity_normal", "one_step"):
+        Zabr(**shifted, gamma=0.5, method=method).smile(**_MARKET).normal_vols(_STRIKES)
     flat = NormalSabr(alpha=0.01, rho=0.0, nu=0.3, correction=Correction((0.0, 0.01), (1.0, 1.1)))
     flat.smile(**_MARKET).prices(_STRIKES)
 

@@ -71,7 +71,9 @@ def _describe_cube(result: Json, fitted: list[Json]) -> None:
     if result.get("caps"):
         _describe_caps(result, [smile for smile in fitted if smile.get("rms_bp") is not None])
     elif fitted:
-        parameters = [name for name in fitted[0]["model"] if name not in ("type", "correction")]
+        parameters = [
+            name for name in fitted[0]["model"] if name not in ("type", "correction", "tails")
+        ]
         names = ["expiry", "tenor", "forward", *parameters, "rms_bp", "arbitrage_floor_bp"]
         rows = (
             [

@@ -113,7 +113,8 @@ def _fit_one(run: Run, request: Json) -> None:
     quoted = [None if None in (vol, error) else vol - 1e-4 * error for vol, error in pairs]
     columns = {"strike": _strikes(request), "market_vol": quoted, "model_vol": fit["normal_vols"]}
     figures = {name: fit[name] for name in ("rms_bp", "arbitrage_floor_bp")}
-    model = {name: [x] for name, x in (fit["model"] | figures).items() if name != "correction"}
+    fields = fit["model"] | fit["model"].get("tails", {}) | figures
+    model = {name: [x] for name, x in fields.items() if not isinstance(x, dict)}
     tables: dict[str, Columns] = {
         "quotes": columns | {"error_bp": fit["errors_bp"]},
         "model": model,

@@ -58,7 +58,7 @@ def rates(*names: str, help: str) -> Decorator:
 RATE, FILE = Rate(), click.File("rb")
 _UNITS = click.Choice(["decimal", "percent", "bp"])
 _PATH = click.Path(dir_okay=False, writable=True, path_type=Path)
-_PARAMETERS = "alpha beta rho nu shift kappa theta alpha1 beta1 nu1 alpha2 rho2 nu2 p"
+_PARAMETERS = "alpha beta rho nu shift kappa theta gamma alpha1 beta1 nu1 alpha2 rho2 nu2 p"
 
 KEY = click.option("--api-key", envvar="SABR_API_KEY", help="For --url. Safer in SABR_API_KEY.")
 REMOTE = together(
@@ -75,11 +75,13 @@ OUTPUT = together(
 PLOT = click.option("--plot", type=_PATH, help="Save a chart as .png, .svg or .pdf.")
 MODEL = together(
     click.option(
-        "--type", "--model", "type", help="free, normal, mixture, shifted, cev or lambda."
+        "--type", "--model", "type", help="free, normal, mixture, shifted, cev, lambda or zabr."
     ),
     click.option("--method", help="Such as analytic, hagan or pde."),
     *(click.option(f"--{name}", type=RATE) for name in _PARAMETERS.split()),
-    click.option("--boundary", help="For cev: free, absorbing or reflecting."),
+    click.option(
+        "--boundary", help="For cev and zabr: free or absorbing. For cev also reflecting."
+    ),
 )
 MARKET = together(
     click.option("--forward", type=RATE, help="As any rate or vol: 0.025, 2.5% or 250bp."),

@@ -5,6 +5,8 @@ import io
 import json
 from typing import Any
 
+from pricing.models.base import NESTED_FIELDS
+
 
 def harmless(value: object) -> object:
     """A spreadsheet would run text that starts like a formula. An apostrophe keeps it text."""
@@ -13,15 +15,15 @@ def harmless(value: object) -> object:
     return value
 
 
-def _correction(model: dict[str, Any]) -> dict[str, str]:
-    """Without it, an exact fit's row would pass for a whole model."""
-    return {"correction": json.dumps(model["correction"])} if model.get("correction") else {}
+def _nested(model: dict[str, Any]) -> dict[str, str]:
+    """Without them, the row of an exact fit or of a smile with tails would pass for a whole model."""
+    return {name: json.dumps(model[name]) for name in NESTED_FIELDS if model.get(name)}
 
 
 def result_csv(result: dict[str, Any]) -> str:
     rows = [
         {name: smile.get(name) for name in ("expiry", "tenor", "forward")}
-        | {name: value for name, value in smile.get("model", {}).items() if name != "correction"}
+        | {name: x for name, x in smile.get("model", {}).items() if name not in NESTED_FIELDS}
         | {
             "rms_bp": smile.get("rms_bp"),
             "converged": smile.get("converged"),
@@ -29,7 +31,7 @@ def result_csv(result: dict[str, Any]) -> str:
             "error": " ".join(fault["msg"] for fault in smile.get("error", {}).get("detail", [])),
             "arbitrage_floor_bp": smile.get("arbitrage_floor_bp"),
         }
-        | _correction(smile.get("model", {}))
+        | _nested(smile.get("model", {}))
         for smile in result["smiles"]
     ]
     # Nodes may differ in their model, and a failed one has none.

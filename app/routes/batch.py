@@ -76,7 +76,7 @@ def _kind_of(asked: PriceRequest | PriceAtPoint) -> _Kind | None:
         return None
     model = asked.model
     rates = abs(asked.forward) + getattr(model, "shift", 0.0)
-    is_plain = isinstance(asked.option_type, str) and not model.correction
+    is_plain = isinstance(asked.option_type, str) and not (model.correction or model.tails)
     method = _QUIET.get((model.type, model.method))
     if method and is_plain and rates <= LARGEST_USUAL_RATE and abs(asked.strikes[0]) <= 1:
         return model.type, method, len(asked.strikes)

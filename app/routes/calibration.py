@@ -22,7 +22,7 @@ def calibrate_smile(request: CalibrationRequest) -> Work:
         if initial.type not in (None, model_type.type):
             message = f"initial is a {initial.type} model, but a {model_type.type} one is fitted."
             raise ServiceError.of(422, "invalid_input", message, "body", "initial", "type")
-        not_numbers = {"type", "method", "boundary", "correction"}
+        not_numbers = {"type", "method", "boundary", "correction", "tails"}
         arguments["initial"] = initial.model_dump(exclude_none=True, exclude=not_numbers)
 
     # Risk to quotes takes a Jacobian for each of them.

@@ -20,6 +20,7 @@ from pricing.calibration.search import best_fit
 from pricing.calibration.smile_quotes import SmileQuotes
 from pricing.calibration.soundness import add_floor, unsound_fit
 from pricing.calibration.spaces.choice import choose_form
+from pricing.calibration.tail_fit import add_tails, check_tails
 from pricing.calibration.targets import Targets
 from pricing.core import checks
 from pricing.core.errors import InvalidInputError, MethodUndefinedError, PricingError
@@ -36,6 +37,7 @@ from pricing.smiles.g_cache import GCache
 MatchAtm = bool | Literal["rebase"]
 
 _THREE_PARAMETERS = ("alpha", "rho", "nu")
+_LEAST_VOL = 1e-100  # Its square must not underflow.
 _NO_BETTER_BP = 1e-3
 _PASSES: dict[MatchAtm, int] = {False: 1, True: 2, "rebase": 3}
 
@@ -60,7 +62,12 @@ class Fitter:
         self.quote_sensitivities, self.exact_fit = quote_sensitivities, exact_fit
         self.near: Model | None = None
         given = {name: value for name, value in fixed.items() if value is not None} if fixed else {}
-        self._template = _checked_template(model_type, given)
+        if given.get("boundary") == "free" and "shift" in model_type.ranges:
+            given.setdefault("shift", 0.0)  # That boundary is there so that none is needed.
+        self._template, self.tails = _checked_template(model_type, given), None
+        if self._template.tails:  # They are added to the finished fit.
+            self.tails = self._template.tails
+            self._template = dataclasses.replace(self._template, tails=None)
         # Checked, and with the defaults of the fields that are not numbers.
         self.fixed, ranges = vars(self._template).copy(), model_type.ranges
         self._searched = tuple([name for name in ranges if name not in given])
@@ -94,6 +101,22 @@ class Fitter:
 
     def fit_all(self, smiles: Sequence[SmileQuotes]) -> list[Calibration | PricingError]:
         """By the method's own derivatives where they reach, and elsewhere by differences."""
+        if self.tails is None:
+            return self._fit_cores(smiles)
+        batch = Batch(smiles)
+        cores = [dataclasses.replace(smile, cms_vol=None, cms_limits=None) for smile in smiles]
+        fits = self._fit_cores(cores)
+        for index, fit in enumerate(fits):
+            try:
+                check_tails(self.tails, targets := self.targets(batch, index))
+                if isinstance(fit, Calibration):
+                    add_tails(fit, self.tails, targets, self.numerics)
+                    fit.quotes = smiles[index]
+            except PricingError as error:
+                fits[index] = error
+        return fits
+
+    def _fit_cores(self, smiles: Sequence[SmileQuotes]) -> list[Calibration | PricingError]:
         batch = Batch(smiles)
         floors, repaired = batch.floors()
         fits: list[Calibration | PricingError] = []
@@ -117,10 +140,32 @@ class Fitter:
     def targets(self, batch: Batch, index: int) -> Targets:
         """One smile's quotes that the method can reach. Raises if the smile is refused."""
         targets = batch.targets(index)
-        _check_strikes_are_reachable(self.fixed, targets)
+        if (least := targets.vols.min()) < _LEAST_VOL:
+            message = f"A quote's normal vol is {least:g}, which is too small to fit. Leave it out."
+            raise InvalidInputError(
+                message, "strikes", int(targets.positions[targets.vols.argmin()])
+            )
+        self._check_strikes_are_reachable(targets)
         if doubts := doubtful_shift("shift", self.fixed.get("shift"), targets.forward):
             targets = dataclasses.replace(targets, warnings=(*targets.warnings, *doubts))
         return targets.within(self.method.traits.reach)
+
+    @property
+    def lowest_rate(self) -> float:
+        """The barrier, if the fixed arguments place one."""
+        if "shift" in self._searched or self._template.parts()[0][1].boundary == "free":
+            return -math.inf
+        return float(0.0 - self.fixed.get("shift", 0.0))
+
+    def _check_strikes_are_reachable(self, targets: Targets) -> None:
+        if targets.strikes[0] <= (lowest := self.lowest_rate) < targets.forward:
+            remedy = "Raise the shift" if "shift" in self.fixed else "Use the free boundary"
+            raise InvalidInputError(
+                f"The model's rate never falls below {lowest:g}, so it cannot fit the quote at "
+                f"strike {targets.strikes[0]:g}. {remedy}, or leave that quote out.",
+                "strikes",
+                int(targets.positions[0]),
+            )
 
     def problem(self, targets: Targets, held: Mapping[str, Any]) -> Problem:
         """`held` are the fixed arguments, with the method."""
@@ -251,22 +296,3 @@ def _earlier_fit(model_type: type[Model], initial: Model | Mapping[str, float]) 
             )
         model_type.ranges[name].check(value, "initial", name)
     return dict(initial)
-
-
-def lowest_rate(fixed: Mapping[str, Any]) -> float:
-    """The barrier, if the fixed arguments place one."""
-    if "shift" not in fixed and fixed.get("boundary", "free") == "free":
-        return -math.inf
-    return float(0.0 - fixed.get("shift", 0.0))
-
-
-def _check_strikes_are_reachable(fixed: Mapping[str, Any], targets: Targets) -> None:
-    lowest = lowest_rate(fixed)
-    if targets.strikes[0] <= lowest < targets.forward:
-        remedy = "Raise the shift" if "shift" in fixed else "Use the free boundary"
-        raise InvalidInputError(
-            f"The model's rate never falls below {lowest:g}, so it cannot fit the quote at strike "
-            f"{targets.strikes[0]:g}. {remedy}, or leave that quote out.",
-            "strikes",
-            int(targets.positions[0]),
-        )

@@ -71,7 +71,9 @@ class Calibration(Tabular):
         arrays = {"strike": strikes, "market_vol": vols - errors * BASIS_POINT}
         arrays |= {"model_vol": vols, "error_bp": errors}
         figures = {"rms_bp": self.rms_bp, "arbitrage_floor_bp": self.arbitrage_floor_bp}
-        model = {n: [x] for n, x in (self.model.to_json() | figures).items() if n != "correction"}
+        fields = self.model.to_json()
+        fields |= fields.get("tails", {}) | figures
+        model = {name: [x] for name, x in fields.items() if not isinstance(x, dict)}
         return [
             Table("quotes", {name: values.tolist() for name, values in arrays.items()}),
             Table("model", model),
@@ -82,6 +84,8 @@ class Calibration(Tabular):
         model = self.model
         parameters = ", ".join(f"{name} {value:.4g}" for name, value in model.parameters.items())
         corrected = ", with an exact fit's correction" * bool(model.correction)
+        for name, value in model.to_json().get("tails", {}).items():
+            parameters += f", {name} {value:.4g}"
         heading = [
             f"{type(model).__name__} by {model.chosen_method().name}: {parameters}{corrected}",
             f"RMS {self.rms_bp:.3g} bp; the floor is {self.arbitrage_floor_bp:.3g} bp.",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.calibration.batch import Batch
-from pricing.calibration.fitter import Fitter, lowest_rate
+from pricing.calibration.fitter import Fitter
 from pricing.calibration.result import Calibration
 from pricing.calibration.smile_quotes import SmileQuotes
 from pricing.calibration.spaces.mixture import MixtureForm
@@ -42,7 +42,7 @@ def shape_at(fitter: Fitter, forward: float, expiry: float, tenor: float, lender
     assert nearest.strikes is not None
     offsets = nearest.strikes - nearest.forward
     strikes = forward + np.append(0.0, offsets[np.abs(offsets) > ATM_ROUNDING])
-    if -math.inf < (barrier := lowest_rate(fitter.fixed)) < forward:
+    if -math.inf < (barrier := fitter.lowest_rate) < forward:
         strikes = strikes[strikes - barrier > 0.05 * (forward - barrier)]
     parts = [(weight, near.smile.pricer) for weight, near in neighbours]
     vols = InterpolatedVols(parts, forward, expiry).normal_vols(strikes)

@@ -12,6 +12,7 @@ from pricing.core.quotes import BASIS_POINT
 from pricing.core.tables import Table, table_of, warnings_table
 from pricing.market.caplets import FittedCap
 from pricing.market.nodes import FailedNode, Node
+from pricing.models.base import NESTED_FIELDS
 
 Nodes = Sequence[Node | FailedNode]
 
@@ -38,8 +39,7 @@ def _node_row(node: Node | FailedNode, numerics: Numerics | None) -> dict[str, A
     except PricingError:
         vol = math.nan
     model = node.model.to_json()
-    if "correction" in model:
-        model["correction"] = json.dumps(model["correction"])
+    model |= {name: json.dumps(model[name]) for name in NESTED_FIELDS if name in model}
     return _place(node) | {
         "expiry_years": node.expiry, "tenor_years": years(node.tenor), "forward": node.forward,
         "atm_vol": vol, **model, "rms_bp": node.rms_bp,

@@ -84,6 +84,9 @@ class CubeFitter:
         self, model_type: type[Model] | str, weights: str = "uniform", **options: Any
     ) -> None:
         self.fitter, self.weights = Fitter(model_type, **options), weights
+        if self.fitter.tails:
+            message = "A cutoff is a strike of one smile, so a cube's fit takes no tails."
+            raise InvalidInputError(f"{message} Add them to a node's model.", "model", "tails")
         if self.fitter.match_atm and self.fitter.fixed.keys() >= set(self.fitter.form.level_names):
             raise InvalidInputError("match_atm solves for alpha: do not fix it.", "match_atm")
 

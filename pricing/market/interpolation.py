@@ -6,7 +6,7 @@ import numpy as np
 
 from pricing.core.errors import Notice
 from pricing.kernels.jit import Floats
-from pricing.methods.explicit import NormalVolFormula
+from pricing.methods.formulas.explicit import NormalVolFormula
 from pricing.smiles.pricer import Pricer
 
 

@@ -18,12 +18,14 @@ from pricing.core.units import doubtful_forward, doubtful_shift
 from pricing.kernels.vols.units import LARGEST_USUAL_RATE
 from pricing.methods.combinations import WeightedSum
 from pricing.methods.corrected import CorrectedPricer
+from pricing.methods.tailed import TailedPricer
 from pricing.smiles.correction import Correction
 from pricing.smiles.dynamics import Dynamics, Setting
 from pricing.smiles.g_cache import SHARED_G_CACHE
 from pricing.smiles.pricer import Method, Pricer
 from pricing.smiles.several import Smiles
 from pricing.smiles.smile import Smile
+from pricing.smiles.tails import Tails
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +33,8 @@ class Model(ABC):
     """Parameters, and the method that prices them. With `method` left out, the type's default.
 
     Rates are decimals and times are years, so alpha |F|^beta is about a normal vol such as 0.0057,
-    and nu is a lognormal vol such as 0.4. An exact fit adds a `correction`.
+    and nu is a lognormal vol such as 0.4. An exact fit adds a `correction`, and `tails` replace
+    the far wings.
     """
 
     type: ClassVar[str]
@@ -46,6 +49,7 @@ class Model(ABC):
 
     method: str | None = None
     correction: Correction | None = None
+    tails: Tails | None = None
 
     def __post_init__(self) -> None:
         for name, allowed in self.ranges.items():
@@ -54,14 +58,29 @@ class Model(ABC):
                 object.__setattr__(self, name, allowed.check(value, "model", name))
         if self.method is not None:
             self.method_named(self.method)
-        if self.correction is not None and not isinstance(self.correction, Correction):
-            try:
-                object.__setattr__(self, "correction", Correction(**dict(self.correction)))
-            except PricingError:
-                raise
-            except (TypeError, ValueError):
-                message = "A correction has offsets and slopes, as an exact fit gives them."
-                raise InvalidInputError(message, "model", "correction") from None
+        if self.correction is not None:
+            what = "A correction has offsets and slopes, as an exact fit gives them."
+            self._convert("correction", Correction, what)
+        if self.tails is not None:
+            what = (
+                "Tails have right_cutoff and right_index, or left_cutoff and left_index, or both."
+            )
+            self._convert("tails", Tails, what)
+
+    def _convert(self, name: str, kind: Any, what_it_has: str) -> None:
+        """A field may come as a mapping, or as its wire model."""
+        try:
+            if not isinstance(given := getattr(self, name), kind):
+                object.__setattr__(self, name, kind(**dict(given)))
+        except PricingError:
+            raise
+        except (TypeError, ValueError):
+            raise InvalidInputError(what_it_has, "model", name) from None
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether its prices are those of its diffusions, with no correction and no tails."""
+        return self.correction is None and self.tails is None
 
     @classmethod
     def method_named(cls, name: str | None) -> Method:
@@ -85,6 +104,8 @@ class Model(ABC):
     def to_json(self) -> dict[str, Any]:
         """The model as the service takes and gives it. The client takes the model itself too."""
         fields = {"type": self.type, **vars(self)}
+        if tails := fields.pop("tails"):
+            fields["tails"] = {name: x for name, x in vars(tails).items() if x is not None}
         if correction := fields.pop("correction"):
             offsets, slopes = list(correction.offsets), list(correction.slopes)
             fields["correction"] = {"offsets": offsets, "slopes": slopes}
@@ -159,7 +180,8 @@ class Model(ABC):
                     if weight > 0
                 ]
             )
-        return CorrectedPricer(bare, self.correction) if self.correction else bare
+        core = CorrectedPricer(bare, self.correction) if self.correction else bare
+        return TailedPricer(core, self.tails) if self.tails else core
 
     def check_forward(self, forward: float) -> None:  # noqa: B027
         """Refuse a forward, as a decimal, that the rate cannot start from."""
@@ -175,6 +197,7 @@ class Model(ABC):
         """The diffusions that the rate may follow, each with its probability."""
 
 
+NESTED_FIELDS = ("correction", "tails")  # those that are objects in a model's JSON
 MODEL_TYPES: dict[str, type[Model]] = {}  # which the catalogue fills
 
 

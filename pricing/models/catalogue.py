@@ -1,16 +1,22 @@
 """The models, as data. Each lists its methods, the default first."""
 
 from dataclasses import dataclass
-from typing import ClassVar, get_args
+from typing import ClassVar, Literal, get_args
 
 from pricing.core import checks
 from pricing.core.checks import Range
 from pricing.core.errors import InvalidInputError
-from pricing.methods import Method, explicit, method_table
+from pricing.methods import Method, method_table
 from pricing.methods.analytic.mapped import ANALYTIC, EXACT, MAP
+from pricing.methods.formulas import expansions
+from pricing.methods.formulas.barrier import HAGAN_2016_BARRIER
+from pricing.methods.formulas.collocation import COLLOCATION, COLLOCATION_CUBIC
+from pricing.methods.formulas.short_maturity import SHORT_MATURITY_LOGNORMAL, SHORT_MATURITY_NORMAL
 from pricing.methods.grids.asymptotic_density import ASYMPTOTIC_DENSITY
 from pricing.methods.grids.density_pde import DENSITY_PDE
+from pricing.methods.grids.doust import DOUST
 from pricing.methods.grids.pde import PDE
+from pricing.methods.grids.zabr import LOCAL_VOL, ONE_STEP
 from pricing.methods.paths.monte_carlo import MONTE_CARLO
 from pricing.models.base import MODEL_TYPES, Model
 from pricing.smiles.dynamics import Boundary, Dynamics
@@ -22,6 +28,7 @@ RHO = Range(-1.0, 1.0, open_low=True, open_high=True)
 NU = Range(0.0, 100.0)
 PROBABILITY = Range(0.0, 1.0)
 KAPPA = Range(0.0, 100.0)
+GAMMA = Range(0.0, 2.0, open_high=True)
 THETA = Range(0.0, ALPHA.high)
 _ENGINES = (DENSITY_PDE, PDE, MONTE_CARLO)
 
@@ -36,7 +43,7 @@ class FreeSabr(Model):
     """
 
     type = "free"
-    methods = method_table(ANALYTIC, MAP, explicit.FREE_HAGAN, *_ENGINES)
+    methods = method_table(ANALYTIC, MAP, expansions.FREE_HAGAN, *_ENGINES)
     exact_case: ClassVar = {"beta": 0.0, "method": "analytic"}
     ranges: ClassVar = {"alpha": ALPHA, "beta": FREE_BETA, "rho": RHO, "nu": NU}
 
@@ -64,7 +71,7 @@ class NormalSabr(Model):
     """
 
     type = "normal"
-    methods = method_table(EXACT, explicit.FREE_HAGAN, *_ENGINES)
+    methods = method_table(EXACT, expansions.FREE_HAGAN, *_ENGINES)
     ranges: ClassVar = {"alpha": ALPHA, "rho": RHO, "nu": NU}
 
     alpha: float
@@ -117,11 +124,20 @@ class ShiftedSabr(Model):
 
     type = "shifted"
     methods = method_table(
-        explicit.HAGAN,
-        explicit.HAGAN_LOGNORMAL,
-        explicit.LESNIEWSKI_NORMAL,
-        explicit.LESNIEWSKI_LOGNORMAL,
-        explicit.FLOCH_KENNEDY,
+        expansions.HAGAN,
+        expansions.HAGAN_LOGNORMAL,
+        expansions.LESNIEWSKI_NORMAL,
+        expansions.LESNIEWSKI_LOGNORMAL,
+        expansions.FLOCH_KENNEDY,
+        expansions.FLOCH_KENNEDY_LINEAR,
+        expansions.HAGAN_2002_NORMAL,
+        expansions.OBLOJ,
+        expansions.HAGAN_2016,
+        HAGAN_2016_BARRIER,
+        expansions.PAULOT,
+        COLLOCATION,
+        COLLOCATION_CUBIC,
+        DOUST,
         ANALYTIC,
         ASYMPTOTIC_DENSITY,
         *_ENGINES,
@@ -171,6 +187,35 @@ class LambdaSabr(ShiftedSabr):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Zabr(ShiftedSabr):
+    """Andreasen and Huge's ZABR: dF = alpha z |F + shift|^beta dW and dz = nu z^gamma dZ, from z = 1.
+
+    The units are those of `ShiftedSabr`, which has gamma = 1. A larger gamma lifts the far wings.
+    With the free boundary the rate passes through -shift.
+    """
+
+    type = "zabr"
+    methods = method_table(ONE_STEP, LOCAL_VOL, SHORT_MATURITY_NORMAL, SHORT_MATURITY_LOGNORMAL)
+    exact_case: ClassVar = {}
+    is_plain = False
+    ranges: ClassVar = ShiftedSabr.ranges | {"gamma": GAMMA}
+
+    gamma: float
+    boundary: Literal["absorbing", "free"] = "absorbing"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_boundary(self.boundary, ("absorbing", "free"), self.beta)
+
+    def check_forward(self, forward: float) -> None:
+        if self.boundary != "free":
+            super().check_forward(forward)
+
+    def parts(self) -> list[tuple[float, Dynamics]]:
+        return [(1.0, super().parts()[0][1]._replace(boundary=self.boundary, gamma=self.gamma))]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Cev(Model):
     """Constant elasticity of variance: dF = alpha |F|^beta dW, with a choice of rule at zero.
 
@@ -187,19 +232,7 @@ class Cev(Model):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.boundary not in get_args(Boundary):
-            raise InvalidInputError(
-                f"boundary is {self.boundary!r}. Choose from {', '.join(get_args(Boundary))}.",
-                "model",
-                "boundary",
-            )
-        if self.boundary != "absorbing" and self.beta >= 0.5:
-            raise InvalidInputError(
-                f"beta is {self.beta}, but a {self.boundary} boundary exists only for beta below "
-                "0.5. Lower beta, or use the absorbing boundary.",
-                "model",
-                "beta",
-            )
+        _check_boundary(self.boundary, get_args(Boundary), self.beta)
 
     def check_forward(self, forward: float) -> None:
         if self.boundary != "free" and (
@@ -215,6 +248,18 @@ class Cev(Model):
         return [(1.0, Dynamics(self.alpha, self.beta, 0.0, 0.0, self.boundary))]
 
 
-MODEL_TYPES.update(
-    {kind.type: kind for kind in (FreeSabr, NormalSabr, MixtureSabr, ShiftedSabr, Cev, LambdaSabr)}
-)
+def _check_boundary(boundary: str, allowed: tuple[str, ...], beta: float) -> None:
+    if boundary not in allowed:
+        message = f"boundary is {boundary!r}. Choose from {', '.join(allowed)}."
+        raise InvalidInputError(message, "model", "boundary")
+    if boundary != "absorbing" and beta >= 0.5:
+        raise InvalidInputError(
+            f"beta is {beta}, but a {boundary} boundary exists only for beta below 0.5. "
+            "Lower beta, or use the absorbing boundary.",
+            "model",
+            "beta",
+        )
+
+
+_KINDS = (FreeSabr, NormalSabr, MixtureSabr, ShiftedSabr, Cev, LambdaSabr, Zabr)
+MODEL_TYPES.update({kind.type: kind for kind in _KINDS})

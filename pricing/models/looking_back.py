@@ -59,8 +59,9 @@ def looking_back(model: AnyModel, *, start: float, end: float, fade: float = 1.0
     fade = FADE.check(fade, "fade")
     if start > end:
         raise InvalidInputError(f"The period starts at {start:g}, after its end {end:g}.", "start")
-    if model.type not in _DIFFUSIONS or model.correction:
-        what = "an exact fit's correction" if model.correction else f"the {model.type} model"
+    if model.type not in _DIFFUSIONS or not model.is_bare:
+        what = "a model with tails" if model.tails else f"the {model.type} model"
+        what = "an exact fit's correction" if model.correction else what
         message = f"There are no effective parameters for {what}. Use a plain SABR or the mixture."
         raise MethodUndefinedError(message, "model")
     given, accrual = model.parameters, Accrual(start, end, fade)

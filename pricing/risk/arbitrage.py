@@ -66,6 +66,8 @@ def check_smile(smile: Smile, strikes: ArrayLike | None = None) -> ArbitrageRepo
     values = pricer.put_time_values(nodes)
     # A formula that stops at the barrier has no price there to be judged on.
     judged = (nodes > pricer.lowest_rate) | np.isfinite(values)
+    if pricer.traits.kind == "grid":  # The step where it rounds its noise to zero is no kink.
+        judged[1:-1] &= (values != 0)[1:-1] | (nodes <= pricer.lowest_rate)[1:-1]
     nodes, values = nodes[judged], values[judged]
     warnings = [*smile.warnings, *explain_gaps(nodes, values, pricer.why_no_price)]
     drifts = (pricer.time_values(nodes) - values)[np.isfinite(values)]

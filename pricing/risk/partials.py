@@ -52,7 +52,7 @@ class Partials(NamedTuple):
 
 def has_stencil(model: Model, method: Method) -> bool:
     """Whether it is made of plain diffusions, whose prices are martingales and bear small steps."""
-    plain = model.is_plain and not model.correction and method.traits.kind != "paths"
+    plain = model.is_plain and model.is_bare and method.traits.kind != "paths"
     return plain and getattr(model, "boundary", None) != "reflecting"
 
 

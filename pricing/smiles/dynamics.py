@@ -18,7 +18,7 @@ _write_case: Any = struct.Struct(f"{COLUMNS}d").pack_into  # in half the time of
 class Dynamics(NamedTuple):
     """dF = v |F + shift|^beta dW and dv = kappa (theta - v) dt + nu v dZ.
 
-    v starts at alpha, and dW dZ = rho dt.
+    v starts at alpha, and dW dZ = rho dt. In ZABR the last term is nu alpha (v / alpha)^gamma dZ.
     """
 
     alpha: float
@@ -29,10 +29,11 @@ class Dynamics(NamedTuple):
     shift: float = 0.0
     kappa: float = 0.0
     theta: float = 0.0
+    gamma: float = 1.0
 
     def case(self, forward: float, expiry: float) -> Floats:
         """As the kernels take it."""
-        alpha, beta, rho, nu, _, shift, _, _ = self
+        alpha, beta, rho, nu, _, shift, _, _, _ = self
         case = np.empty((1, COLUMNS))
         _write_case(case, 0, alpha, beta, rho, nu, shift, forward, expiry)
         return case

@@ -227,7 +227,8 @@ class CsvQuery(CapFile, FileOptions, FitOptions, ModelToFit):
 
     model_config = ConfigDict(strict=False)
 
-    correction: SkipJsonSchema[None] = None  # It does not fit in a query.
+    correction: SkipJsonSchema[None] = None  # These do not fit in a query.
+    tails: SkipJsonSchema[None] = None
     initial: CubeReference | None = None
     save_as: CubeName | None = None
 

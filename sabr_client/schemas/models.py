@@ -15,9 +15,10 @@ Rho = Annotated[float, Field(gt=-1, lt=1, description="Correlation of the rate a
 Nu = Annotated[float, Field(ge=0, le=100, description="Vol of vol.")]
 Probability = Annotated[float, Field(ge=0, le=1, description="The weight of the first part.")]
 Boundary = Literal["free", "absorbing", "reflecting"]
-ModelType = Literal["free", "normal", "mixture", "shifted", "cev", "lambda"]
+ModelType = Literal["free", "normal", "mixture", "shifted", "cev", "lambda", "zabr"]
 Kappa = Annotated[float, Field(ge=0, le=100, description="The speed of the vol's reversion.")]
 Theta = Annotated[float, Field(ge=0, le=1e6, description="The level that the vol reverts to.")]
+Gamma = Annotated[float, Field(ge=0, lt=2, description="The power of the vol in its own vol.")]
 
 
 class Correction(Request):
@@ -30,10 +31,23 @@ class Correction(Request):
     slopes: list[Annotated[float, Field(ge=1e-6, le=1e6)]] = Field(max_length=MAX_KNOTS)
 
 
+class Tails(Request):
+    """Beyond a cutoff, which is a strike as a decimal, prices go like a power of the strike.
+
+    The left tail needs an absorbing barrier. A fit with `cms_vol` finds `right_index` itself.
+    """
+
+    right_cutoff: Rate | None = None
+    right_index: float | None = Field(default=None, gt=0, le=1000)
+    left_cutoff: Rate | None = None
+    left_index: float | None = Field(default=None, ge=1, le=1000)
+
+
 class _Correctable(Request):
-    """Any model may come from an exact fit."""
+    """Any model may come from an exact fit, and may have tails."""
 
     correction: Correction | None = Field(default=None, exclude_if=lambda value: value is None)
+    tails: Tails | None = Field(default=None, exclude_if=lambda value: value is None)
 
 
 class FreeModel(_Correctable):
@@ -96,6 +110,15 @@ class ShiftedModel(_Correctable):
             "lesniewski_normal",
             "lesniewski_lognormal",
             "floch_kennedy",
+            "floch_kennedy_linear",
+            "hagan_2002_normal",
+            "obloj",
+            "hagan_2016",
+            "hagan_2016_barrier",
+            "paulot",
+            "collocation",
+            "collocation_cubic",
+            "doust",
             "analytic",
             "asymptotic_density",
             "density_pde",
@@ -142,8 +165,28 @@ class LambdaModel(_Correctable):
     theta: Theta
 
 
+class ZabrModel(_Correctable):
+    """ZABR: dF = alpha z |F + shift|^beta dW and dz = nu z^gamma dZ, from z = 1.
+
+    `alpha` is in decimal rate to the power 1 - beta, per root year, and `nu` is per root year.
+    `shift` is a decimal rate. The free boundary needs a beta below 0.5.
+    """
+
+    type: Literal["zabr"]
+    method: (
+        Literal["one_step", "local_vol", "short_maturity_normal", "short_maturity_lognormal"] | None
+    ) = None
+    alpha: Alpha
+    beta: Beta
+    rho: Rho
+    nu: Nu
+    shift: Shift = 0.0
+    gamma: Gamma
+    boundary: Literal["absorbing", "free"] = "absorbing"
+
+
 Model = Annotated[
-    FreeModel | NormalModel | MixtureModel | ShiftedModel | CevModel | LambdaModel,
+    FreeModel | NormalModel | MixtureModel | ShiftedModel | CevModel | LambdaModel | ZabrModel,
     Field(discriminator="type"),
 ]
 
@@ -171,6 +214,7 @@ class PartialModel(_Correctable):
     rho2: Rho | None = None
     nu2: Nu | None = None
     p: Probability | None = None
+    gamma: Gamma | None = Field(default=None, exclude_if=lambda value: value is None)
 
 
 class ModelToFit(PartialModel):
@@ -185,8 +229,8 @@ class ModelToFit(PartialModel):
     def may_use_a_grid(self) -> bool:
         """Whether the fit may price on a grid, which is far slower than a formula."""
         if self.method is None:
-            return self.type in ("free", "lambda")
-        return self.method.endswith(("pde", "density"))
+            return self.type in ("free", "lambda", "zabr")
+        return self.method.endswith(("pde", "density", "doust", "one_step", "local_vol"))
 
 
 class Numerics(Request):
@@ -198,11 +242,13 @@ class Numerics(Request):
     scheme: str | None = Field(
         default=None,
         max_length=40,
-        description="density_pde: lawson_swayne, tr_bdf2, bdf2, rannacher, richardson, "
+        description="density_pde and local_vol: lawson_swayne, tr_bdf2, bdf2, rannacher, richardson, "
         "lawson_morris_gourlay, crank_nicolson. monte_carlo: bessel, and under absorption "
         "log_euler and quasi_milstein. The first is the default.",
     )
-    form: Literal["density", "dupire"] | None = Field(default=None, description="density_pde.")
+    form: Literal["density", "dupire"] | None = Field(
+        default=None, description="density_pde and local_vol."
+    )
     points: Annotated[int, Field(ge=16, le=100_000), WHOLE] | None = Field(
         default=None, description="On the rate's grid."
     )

@@ -64,6 +64,8 @@ class Form(ABC):
             return 0.03, least, least + 1.0
         if kind == "kappa":
             return 1 / self.targets.expiry, 0.0, min(20 / self.targets.expiry, 100.0)
+        if kind == "gamma":  # Above this ZABR's expansion fails even at a usual rho.
+            return 1.0, 0.0, 1.5
         if kind == "theta":  # as a multiple of alpha
             return 1.0, 0.0, 10.0
         return 1.0, 0.0, 1.0

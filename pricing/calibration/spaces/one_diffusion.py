@@ -57,7 +57,8 @@ class SabrForm(Form):
             middle = starts[len(starts) // 2]
             wider = middle | {"nu": RESTART_NU_FACTOR * middle["nu"]}
             starts += [wider | {"rho": rho} for rho in (-RESTART_RHO, RESTART_RHO)]
-        return [start | {"kappa": 1 / self.targets.expiry, "theta": 1.0} for start in starts]
+        others = {"kappa": 1 / self.targets.expiry, "theta": 1.0, "gamma": 1.0}
+        return [start | others for start in starts]
 
 
 class FreeForm(SabrForm):

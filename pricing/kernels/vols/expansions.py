@@ -173,6 +173,16 @@ def _floch_kennedy(
     level: float, beta: float, rho: float, nu: float, k: float, expiry: float
 ) -> float:
     """Le Floc'h and Kennedy: the Black vol (Omega0 + Omega1 u) sqrt(u / T) in the clock u(T)."""
+    omega0, omega1_over_omega0, clock_growth = floch_kennedy_terms(level, beta, rho, nu, k)
+    clock_rate = expm1c(clock_growth * expiry)
+    return omega0 * (1.0 + omega1_over_omega0 * clock_rate * expiry) * math.sqrt(clock_rate)
+
+
+@inlined
+def floch_kennedy_terms(
+    level: float, beta: float, rho: float, nu: float, k: float
+) -> tuple[float, float, float]:
+    """Omega0, Omega1 over it, and the rate at which the clock's speed grows."""
     power = 1.0 - beta
     gap_over_k = expm1c(power * k)
     zeta = nu * k * gap_over_k / level
@@ -180,5 +190,4 @@ def _floch_kennedy(
     omega0 = level / (gap_over_k * x_over_zeta)
     omega1_over_omega0 = nu**2 * curvature_term(zeta * x_over_zeta, rho)
     omega1_over_omega0 += (0.5 * power * omega0) ** 2 * log_sinhc_over_square(0.5 * power * k)
-    clock_rate = expm1c(rho * nu * level * beta * expm1c(beta * k) / expm1c(k) * expiry)
-    return omega0 * (1.0 + omega1_over_omega0 * clock_rate * expiry) * math.sqrt(clock_rate)
+    return omega0, omega1_over_omega0, rho * nu * level * beta * expm1c(beta * k) / expm1c(k)

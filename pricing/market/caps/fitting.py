@@ -7,7 +7,6 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pricing.calibration.fitter import lowest_rate
 from pricing.calibration.soundness import arbitrage_among
 from pricing.calibration.spaces.base import LEVEL, Values
 from pricing.core.errors import InvalidInputError, Notice
@@ -143,7 +142,7 @@ class CapFitter:
         )  # fmt: skip
 
     def _within_reach(self, index: int, cap: FlatCap) -> FlatCap:
-        quoted, lowest = cap.normal_vols > 0, lowest_rate(self.fitter.fixed)
+        quoted, lowest = cap.normal_vols > 0, self.fitter.lowest_rate
         if (barred := quoted & (cap.strikes <= lowest)).any():
             remedy = "Raise the shift" if "shift" in self.fitter.fixed else "Use the free boundary"
             message = (

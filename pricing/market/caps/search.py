@@ -86,7 +86,7 @@ def _guesses(surface: Surface, by_vega: bool) -> list[Values]:
 
 def _near_normal(form: Form, level: float, rho: float, nu: float) -> Values:
     rates = form.targets.strikes[0], form.targets.forward
-    others = {"beta": 0.2, "shift": max(0.03 - min(rates), 0.03), "theta": 1.0}
+    others = {"beta": 0.2, "shift": max(0.03 - min(rates), 0.03), "theta": 1.0, "gamma": 1.0}
     others |= {"kappa": 1 / form.targets.expiry, "nu1": NU_RATIO * nu, **CENTRES}
     return others | {LEVEL: level, "rho": rho, "rho2": rho, "nu": nu, "nu2": nu}
 

@@ -68,7 +68,7 @@ class Simulation:
                 yield from run(self._block, range(first, min(first + at_once, count)))
 
     def _block(self, index: int) -> tuple[Floats, Floats]:
-        alpha, beta, rho, nu, boundary, _, kappa, theta = self._dynamics
+        alpha, beta, rho, nu, boundary, _, kappa, theta, _ = self._dynamics
         size, root = min(_BLOCK, self.paths - index * _BLOCK), math.sqrt(self._expiry)
         random = np.random.Generator(np.random.SFC64([self.seed, self._part, index]))
         bessel, power = self.scheme == "bessel", max(1 - beta, 1e-30)

@@ -415,3 +415,9 @@ def test_a_grid_fit_that_ends_far_from_the_quotes_searches_again_in_full():
     vols = np.array([118, 89, 78, 81, 101, 124, 169]) / 1e4
     fit = calibrate(FreeSabr, fixed={"method": "pde"}, **smile, normal_vols=vols)
     assert fit.rms_bp < fit.arbitrage_floor_bp + 2
+
+
+@pytest.mark.parametrize("kind", ["normal", "mixture", "shifted"])
+def test_a_vol_that_all_but_underflows_is_refused(kind):
+    with pytest.raises(InvalidInputError, match="too small to fit"):
+        calibrate(kind, forward=0.0, expiry=1e-8, strikes=[0.0], normal_vols=[5e-324])

@@ -2,34 +2,37 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from pricing.core.errors import MethodUndefinedError, Notice
 from pricing.kernels.cases import EXPIRY, FORWARD
-from pricing.kernels.fitting import closed_form_fit, hagan_jacobian
 from pricing.kernels.jit import Floats
-from pricing.kernels.vols import bachelier, black, expansions
+from pricing.kernels.vols import bachelier, black
 from pricing.methods.grids.density_pde import DENSITY_PDE
 from pricing.smiles.dynamics import Boundary, Dynamics, Setting
 from pricing.smiles.pricer import Method, Pricer, Together
 from pricing.smiles.traits import FORMULA, Traits
 
+# From whether the boundary is free, cases and their strikes, to vols. A missing one is NaN.
+Formula = Callable[[bool, Floats, Floats], Floats]
+
 
 class _ExplicitPricer(Pricer):
-    def __init__(self, formula: int, dynamics: Dynamics, setting: Setting) -> None:
+    def __init__(self, formula: Formula, dynamics: Dynamics, setting: Setting) -> None:
         self.forward, self.expiry, self._shift = setting.forward, setting.expiry, dynamics.shift
         free = dynamics.boundary == "free"
         self._formula, self._free = formula, free
         self._case = dynamics.case(self.forward, self.expiry)
         self.place_singularity(dynamics)
         if self.forward in self.singular_rates:
-            message = "Hagan's expansion divides by the forward, which is zero. Use pde."
+            message = "The expansion divides by the forward, which is zero. Use a method on a grid."
             raise MethodUndefinedError(message, "model", "method")
 
     def _vols(self, strikes: Floats) -> Floats:
-        return expansions.explicit_vols(self._formula, self._free, self._case, strikes)
+        return self._formula(self._free, self._case, strikes)
 
     def why_no_price(self, strike: float) -> Notice:
         if strike <= self.lowest_rate:
@@ -78,10 +81,10 @@ def _normal_logs(moves: Floats, std_devs: Floats) -> Floats:
 
 
 def _together(
-    formula: int, is_black: bool, boundary: Boundary, cases: Floats, strikes: Floats
+    formula: Formula, is_black: bool, boundary: Boundary, cases: Floats, strikes: Floats
 ) -> Together:
     flat = strikes.ravel()
-    vols = expansions.explicit_vols(formula, boundary == "free", cases, flat)
+    vols = formula(boundary == "free", cases, flat)
     if is_black:
         return Together(black.black_time_values(cases, flat, vols, True).reshape(strikes.shape))
     moves, vols = strikes - cases[:, FORWARD, None], vols.reshape(strikes.shape)
@@ -89,25 +92,9 @@ def _together(
     return Together(_normal_logs(moves.ravel(), std_devs.ravel()).reshape(strikes.shape), vols)
 
 
-def _method(
-    name: str, kind: type[_ExplicitPricer], formula: int, traits: Traits = FORMULA
+def formula_method(
+    name: str, kind: type[_ExplicitPricer], formula: Formula, traits: Traits = FORMULA
 ) -> Method:
+    """`kind` says whether the formula gives normal vols or Black vols."""
     together = partial(_together, formula, kind is BlackVolPricer)
     return Method(name, partial(kind, formula), traits, DENSITY_PDE, together)
-
-
-FREE_HAGAN = _method(
-    "hagan", NormalVolPricer, expansions.HAGAN, Traits(closed_form=closed_form_fit.HAGAN_FREE)
-)
-HAGAN = _method(
-    "hagan",
-    NormalVolPricer,
-    expansions.HAGAN,
-    Traits(closed_form=closed_form_fit.HAGAN_SHIFTED, jacobian=hagan_jacobian.HAGAN_JACOBIAN),
-)
-HAGAN_LOGNORMAL = _method("hagan_lognormal", BlackVolPricer, expansions.HAGAN_LOGNORMAL)
-LESNIEWSKI_NORMAL = _method("lesniewski_normal", NormalVolPricer, expansions.LESNIEWSKI_NORMAL)
-LESNIEWSKI_LOGNORMAL = _method(
-    "lesniewski_lognormal", BlackVolPricer, expansions.LESNIEWSKI_LOGNORMAL
-)
-FLOCH_KENNEDY = _method("floch_kennedy", BlackVolPricer, expansions.FLOCH_KENNEDY)
