@@ -16,7 +16,7 @@ def harmless(value: object) -> object:
 
 
 def _nested(model: dict[str, Any]) -> dict[str, str]:
-    """Without them, the row of an exact fit or of a smile with tails would pass for a whole model."""
+    """Without a correction or tails that it has, a row would pass for a whole model."""
     return {name: json.dumps(model[name]) for name in NESTED_FIELDS if model.get(name)}
 
 

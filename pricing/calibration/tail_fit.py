@@ -12,9 +12,11 @@ from pricing.core.errors import InvalidInputError, MethodUndefinedError, Notice
 from pricing.core.numerics import Numerics
 from pricing.core.quotes import BASIS_POINT
 from pricing.methods.tailed import RIGHT, Tail, TailedPricer, join_at
+from pricing.models.base import Model
 from pricing.risk.cms import cms
 from pricing.risk.replication import NO_LIMITS
 from pricing.smiles.pricer import Pricer
+from pricing.smiles.smile import Smile
 from pricing.smiles.tails import Tails
 
 _INDICES = np.geomspace(
@@ -40,16 +42,18 @@ def check_tails(tails: Tails, targets: Targets) -> None:
 
 
 def add_tails(fit: Calibration, tails: Tails, targets: Targets, numerics: Numerics | None) -> None:
-    market = {"forward": targets.forward, "expiry": targets.expiry, "numerics": numerics}
+    def smile_of(model: Model) -> Smile:
+        return model.smile(forward=targets.forward, expiry=targets.expiry, numerics=numerics)
+
     if targets.cms:
-        index, is_met = _fitted_index(fit.model.smile(**market).pricer, tails, targets)  # type: ignore[arg-type]
+        index, is_met = _fitted_index(smile_of(fit.model).pricer, tails, targets)
         tails, fit.fitted = replace(tails, right_index=index), [*fit.fitted, "right_index"]
         if not is_met:
             message = f"No convex tail meets the CMS quote. The nearest has the index {index:.3g}."
             fit.warnings.append(Notice("at_bound", f"{message} Try another right_cutoff."))
             fit.at_bounds.append("right_index")
     fit.model = replace(fit.model, tails=tails)
-    smile = fit.model.smile(**market)  # type: ignore[arg-type]
+    smile = smile_of(fit.model)
     smile.pricer.point_masses()  # A tail that is not convex is refused now, not at its first price.
     if quote := targets.cms:
         replicated = cms(smile, limits=None if quote.limits == NO_LIMITS else quote.limits)
@@ -66,7 +70,8 @@ def _fitted_index(core: Pricer, tails: Tails, targets: Targets) -> tuple[float, 
     """And whether it meets the quote. The CMS vol falls as the index rises."""
     from scipy.optimize import brentq  # slow to import
 
-    assert targets.cms and tails.right_cutoff is not None
+    assert targets.cms
+    assert tails.right_cutoff is not None
     join, wanted = join_at(core, RIGHT, tails.right_cutoff), targets.cms.vol
     convex = [index for index in _INDICES.tolist() if Tail(join, index).is_convex()]
     if not convex:

@@ -87,10 +87,10 @@ class Tail:
             -side * self._slope(s) * over_distance,
             self._curvature(s) * over_distance / distances,
         ]
-        nothing = [-np.inf, np.where(distances == 0, self.mass_at_barrier(), 0.0), 0.0]
-        return np.array(
-            [np.where(distances > 0, *pair) for pair in zip(rows, nothing, strict=True)]
-        )
+        found = np.array(rows)
+        found[:, distances <= 0] = [[-np.inf], [0.0], [0.0]]
+        found[1, distances == 0] = self.mass_at_barrier()
+        return found
 
     def mass_at_barrier(self) -> float:
         side, cutoff, origin, log_price = self.join[:4]

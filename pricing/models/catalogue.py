@@ -188,7 +188,7 @@ class LambdaSabr(ShiftedSabr):
 
 @dataclass(frozen=True, kw_only=True)
 class Zabr(ShiftedSabr):
-    """Andreasen and Huge's ZABR: dF = alpha z |F + shift|^beta dW and dz = nu z^gamma dZ, from z = 1.
+    """ZABR: dF = alpha z |F + shift|^beta dW and dz = nu z^gamma dZ, from z = 1.
 
     The units are those of `ShiftedSabr`, which has gamma = 1. A larger gamma lifts the far wings.
     With the free boundary the rate passes through -shift.

@@ -242,9 +242,9 @@ class Numerics(Request):
     scheme: str | None = Field(
         default=None,
         max_length=40,
-        description="density_pde and local_vol: lawson_swayne, tr_bdf2, bdf2, rannacher, richardson, "
-        "lawson_morris_gourlay, crank_nicolson. monte_carlo: bessel, and under absorption "
-        "log_euler and quasi_milstein. The first is the default.",
+        description="density_pde and local_vol: lawson_swayne, tr_bdf2, bdf2, rannacher, "
+        "richardson, lawson_morris_gourlay, crank_nicolson. monte_carlo: bessel, and under "
+        "absorption log_euler and quasi_milstein. The first is the default.",
     )
     form: Literal["density", "dupire"] | None = Field(
         default=None, description="density_pde and local_vol."

@@ -1,7 +1,6 @@
 """Paulot's normal vol, to second order in time, from the heat kernel on the hyperbolic plane.
 
-Vols are in units of the initial one, and `ratio` is the lognormal level over nu. docs/formulas.md
-has the formulas.
+Vols are in units of the initial one, and `ratio` is the lognormal level over nu.
 """
 
 import math
@@ -25,6 +24,8 @@ def _rule(count: int) -> tuple[Floats, Floats, Floats]:
 
 _NODES, _WEIGHTS, _UP_TO = _rule(32)
 _STEP = 0.02  # in the log of the end vol
+# Steps, with their weights in two derivatives. The middle one is last, so that its path stays.
+_DIFFERENCES = ((-2, 1, -1), (-1, -8, 16), (1, 8, 16), (2, -1, -1), (0, 0, -30))
 _LEAST_NU = 1e-14  # of the level: below this, nu changes no digit
 # The second order cancels like the fourth power of the distance from the money. Near there it is
 # interpolated from these multiples of a radius.
@@ -81,10 +82,7 @@ def _growth(ratio: float, beta: float, rho: float, time: float, k: float, path: 
     end_vol = math.sqrt((zeta + rho) ** 2 + apart)
     rise, step = zeta * (2.0 * rho + zeta) / (end_vol + 1.0), _STEP * min(1.0, 1.0 / ratio)
     slope = bend = transport = length = sine = cosine = 0.0
-    # Differences over five end vols. The nearest is last, so that its path stays.
-    for place, first, second in (
-        (-2.0, 1.0, -1.0), (-1.0, -8.0, 16.0), (1.0, 8.0, 16.0), (2.0, -1.0, -1.0), (0.0, 0.0, -30.0),
-    ):  # fmt: skip
+    for place, first, second in _DIFFERENCES:
         own_rise = rise + end_vol * math.expm1(place * step)
         transport, length, sine, cosine = _geodesic(ratio, beta, rho, zeta, own_rise, path)
         slope += first * transport / (12.0 * step)
@@ -132,7 +130,7 @@ def _geodesic(
 def _potential(
     ratio: float, beta: float, rho: float, length: float, sine: float, cosine: float, path: Floats
 ) -> float:
-    """A: the mean along the geodesic of the potential, and of the terms of the connection's curl."""
+    """The mean along the geodesic of the potential, and of the terms of the connection's curl."""
     power, apart = 1.0 - beta, math.sqrt((1.0 - rho) * (1.0 + rho))
     sinhs, vols, rates = path[_SINH], path[_VOL], path[_RATE]
     strength, coth_end, total = -0.5 * beta * power * rho / apart, 1.0 / math.tanh(length), 0.0

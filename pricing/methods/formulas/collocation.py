@@ -10,6 +10,7 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 from numpy.polynomial import hermite_e, polynomial
+from numpy.typing import NDArray
 from scipy.special import erfcx, ndtr, ndtri
 
 from pricing.core.errors import MethodUndefinedError, Notice
@@ -80,7 +81,7 @@ def _refuse(cause: str) -> NoReturn:
     raise MethodUndefinedError(f"{cause} Use density_pde.", "model", "method")
 
 
-def _real_roots(coefficients: Floats) -> list[float]:
+def _real_roots(coefficients: NDArray[np.floating]) -> list[float]:
     return [root.real for root in polynomial.polyroots(coefficients).tolist() if not root.imag]
 
 
@@ -162,7 +163,7 @@ class CollocationPricer(Pricer):
     def _law(self) -> _Law:
         points, quantiles = self._points_and_quantiles()
         coefficients = np.linalg.solve(np.vander(points, increasing=True), quantiles / self._unit)
-        return _law_with_mean(coefficients, self._rate / self._unit)
+        return _law_with_mean(coefficients.astype(float), self._rate / self._unit)
 
     def _placed(self, strikes: Floats) -> tuple[Floats, Floats, Floats]:
         """Each strike's X, which is NaN beyond the law's ends; its rate; and 1 for a call or -1."""

@@ -4,6 +4,7 @@ import pytest
 from pricing import (
     Cev,
     FreeSabr,
+    InvalidInputError,
     LambdaSabr,
     MixtureSabr,
     NormalSabr,
