@@ -65,7 +65,7 @@ def _short_sinhc(square: float) -> float:
 def _hagan_2002_normal(
     level: float, beta: float, rho: float, nu: float, k: float, expiry: float
 ) -> float:
-    """Hagan et al., Managing smile risk (2002), (A.67)."""
+    """Hagan et al., Managing smile risk (2002), (B.69a) of the preprint."""
     power = 1.0 - beta
     mid_level = level * simd.exp(-0.5 * power * k)
     scale = level * simd.exp(0.5 * beta * k) * _short_sinhc(k * k)
