@@ -17,6 +17,7 @@ from schemas.examples import PORTFOLIO
 from tests.server import serving
 
 REQUESTS = int(os.environ.get("SABR_FUZZ_REQUESTS", "200000"))
+FIRST_SEED = int(os.environ.get("SABR_FUZZ_SEED", "0"))  # so that runs can share the work
 MOST_SECONDS = 3 * 3600
 OPTIONS = (
     "--checks not_a_server_error --continue-on-failure --generation-database none --no-shrink "
@@ -49,7 +50,7 @@ def tracebacks(log: Path) -> set[str]:
 
 def main() -> None:
     header("Requests", "Routes", "Answered 2xx", "Answered 500", "Minutes")
-    started, seed = time.monotonic(), 0
+    started, seed = time.monotonic(), FIRST_SEED
     faults: set[str] = set()
     program = Path(sys.executable).with_name("schemathesis")
     with tempfile.TemporaryDirectory() as folder, serving(Path(folder), **SETTINGS) as service:

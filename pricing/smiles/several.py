@@ -24,6 +24,9 @@ class Smiles(Smile):
     def __init__(self, make: Callable[..., Smile], forward: Any, expiry: Any, model: Any) -> None:
         self._make, self.forward, self.expiry, self.model = make, forward, expiry, model
 
+    def __repr__(self) -> str:
+        return f"<Smiles at forwards {self.forward!r} and expiries {self.expiry!r}>"
+
     def each(self, function: Callable[..., Any], **given: Any) -> Any:
         """`function` takes a smile, and then the `given` arguments by name."""
 

@@ -53,6 +53,9 @@ class Smile:
         self.forward, self.expiry = pricer.forward, pricer.expiry
         self.numerics, self.warnings = pricer.numerics, pricer.warnings
 
+    def __repr__(self) -> str:
+        return f"<Smile by {self.method} at forward {self.forward:g} and expiry {self.expiry:g}>"
+
     @any_shape
     def time_values(self, strikes: ArrayLike) -> Floats:
         """Undiscounted call prices less their intrinsic values, in units of the rate."""
@@ -144,7 +147,7 @@ class Smile:
         checked, pricer = checks.as_strikes(strikes), self.pricer
         for notice in (*self.warnings, *pricer.solved_warnings(), *pricer.doubts(checked)):
             if notice.code == "inaccurate_approximation":
-                warn(notice.message, AccuracyWarning, stacklevel=3)
+                warn(notice.message, AccuracyWarning, stacklevel=4)  # past any_shape
         return checked
 
     def _doubts_about_strikes(self, strikes: Floats) -> list[Notice]:

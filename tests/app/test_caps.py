@@ -93,7 +93,7 @@ def test_a_file_with_expiries_is_caps_only_if_the_query_says_so(service):
     text = FILE.read_text().replace("term", "expiry")
     post = partial(service.post, "/v1/calibration-jobs", content=text, headers=CSV)
     assert fault(post(params=QUERY)) == (422, "invalid_csv")
-    accepted = post(params=QUERY | {"kind": "normal_vols"}).raise_for_status()
+    accepted = post(params=QUERY | {"caplet_tenor": "3M"}).raise_for_status()
     service.delete(accepted.headers["location"])
 
 

@@ -136,7 +136,7 @@ def test_newer_database_is_refused(database_url, engine):
 
 
 @pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
-def test_service_and_worker_say_that_the_database_is_newer(database_url, engine, tmp_path, capfd):
+def test_service_and_worker_say_that_the_database_is_newer(database_url, engine, tmp_path):
     migrate_beyond_this_version(database_url, engine)
     settings, words = {"SABR_DATABASE_URL": database_url}, "A newer sabr-service has migrated"
     with serving(tmp_path, "--job-workers", "0", **settings) as service:
@@ -148,6 +148,6 @@ def test_service_and_worker_say_that_the_database_is_newer(database_url, engine,
         assert service.post("/v1/price", json=SMILE).is_success
     with working(tmp_path, **settings) as worker:
         assert worker.wait(120) == 1
-    log = "".join(capfd.readouterr())
+    log = worker.log.read_text()
     assert words in log
     assert "Traceback" not in log

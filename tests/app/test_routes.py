@@ -189,7 +189,11 @@ def test_every_example_in_the_explorer_runs(service):
     posts = {path: item["post"] for path, item in document["paths"].items() if "post" in item}
     assert len(posts) >= 5
     for path, operation in posts.items():
-        body = operation["requestBody"]["content"]["application/json"]
+        content = operation["requestBody"]["content"]
+        if not (body := content.get("application/json")):
+            text, kind = content["text/csv"]["example"], {"Content-Type": "text/csv"}
+            assert service.post(path, content=text, headers=kind).is_success, path
+            continue
         if "example" in body:
             examples = [body["example"]]
         else:

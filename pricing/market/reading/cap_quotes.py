@@ -77,13 +77,15 @@ def read_caps(
     return CapQuotes(caps, table.remarks.listed(), [table.report])
 
 
+# Vols by expiry and strike may as well be caplets' or swaptions', so the caller must say.
+_NOT_ONLY_CAPS = "(?i)forward|fwd|expir"
+
+
 def holds_caps(sheets: list[Sheet]) -> bool:
     """Whether a source can only be one of caps: it has terms and strikes, but no swaptions."""
     tables = [table for sheet in sheets if (table := find_table(sheet, _is_header))]
     headings = " ".join(cell.text for table in tables for cell in table.header)
-    return (
-        bool(tables) and not re.search("(?i)forward|fwd", headings) and not holds_swaptions(sheets)
-    )
+    return bool(tables) and not re.search(_NOT_ONLY_CAPS, headings) and not holds_swaptions(sheets)
 
 
 def _role(heading: Cell) -> str | None:

@@ -71,7 +71,7 @@ def test_format_1_opens_whole():
     [
         ("{", "not a cube"),
         ("[]", "not a cube"),
-        ({"smiles": [{"model": {"type": "x"}}]}, "not a cube"),
+        ({"smiles": [{"model": {"type": "x"}}]}, "type is .* not 'x'"),
         ({"smiles": [], "format_version": 99}, "format 99"),
     ],
 )

@@ -157,9 +157,9 @@ def test_a_fit_refuses_tails_that_it_could_not_honour(tails, options, cause):
 
 def test_over_the_wire(service):
     model = {"type": "normal", "tails": {"right_cutoff": 0.03}}
-    fit = service.post("/v1/calibrate", json=CHF_SMILE | {"model": model, "cms_vol": 0.0068}).json()
+    fit = service.post("/v1/calibrate", json=CHF_SMILE | {"model": model, "cms_vol": 0.0074}).json()
     asked = {"model": fit["model"], "forward": -0.0011, "expiry": 1.0}
-    assert service.post("/v1/cms", json=asked).json()["cms_vol"] == pytest.approx(0.0068, abs=1e-7)
+    assert service.post("/v1/cms", json=asked).json()["cms_vol"] == pytest.approx(0.0074, abs=1e-7)
     asked["strikes"] = [0.1]
     expected = Model.from_json(fit["model"]).smile(forward=-0.0011, expiry=1).prices([0.1]).tolist()
     assert service.post("/v1/price", json=asked).json()["prices"] == expected

@@ -100,8 +100,8 @@ def test_density_has_unit_mass_the_forward_as_mean_and_gives_the_prices(seed):
     ]
     + [
         (ShiftedSabr(alpha=0.03, beta=0.5, rho=-0.3, nu=0.3, shift=0.02, method=method), 0.0)
-        for method in MODEL_TYPES["shifted"].methods
-        if not method.endswith(("monte_carlo", "pde", "density"))
+        for method, line in MODEL_TYPES["shifted"].methods.items()
+        if line.traits.kind == "formula"
     ],
 )
 def test_approximate_densities_integrate_to_their_cdf_and_prices(model, forward):
@@ -150,6 +150,7 @@ EXTREMES = {
     "shift": [0.0, 1e-300, 0.02, 1e6],
     "kappa": [0.0, 1e-300, 0.5, 100.0],
     "theta": [0.0, 0.01, 1e6],
+    "gamma": [0.0, 1e-300, 0.7, 1.0, 1.5, 2 - 1e-15],
     "p": [0.0, 1e-300, 0.5, 1.0],
 }
 RATES = [-1e6, -0.02, -1e-300, 0.0, 5e-324, 1e-30, 1e-9, 0.01, 0.03, 1e6]
@@ -164,6 +165,8 @@ def test_extreme_inputs_give_numbers_or_reasons(kind, method):
         }
         if kind == "cev":
             arguments["boundary"] = str(rng.choice(["free", "absorbing", "reflecting"]))
+        if kind == "zabr":
+            arguments["boundary"] = str(rng.choice(["free", "absorbing"]))
         market = {
             "forward": rng.choice(RATES),
             "expiry": rng.choice([1e-8, 0.003, 1.0, 60.0, 100.0]),
