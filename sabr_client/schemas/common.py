@@ -2,7 +2,15 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+)
 
 MAX_STRIKES = 100_000
 MAX_QUOTES = 500
@@ -24,6 +32,14 @@ def name_or_list(value: object) -> str:
     return "list" if isinstance(value, list) else "name"
 
 
+def _storable(number: int) -> int:
+    if not -(2**63) <= number < 2**64:
+        raise ValueError("must fit in 64 bits")
+    return number
+
+
+# For an answer that may be sent back, where even a count in quotes is taken.
+Count = Annotated[int, AfterValidator(_storable)]
 # JSON does not tell 1e5 from 100000.
 WHOLE = BeforeValidator(lambda n: int(n) if isinstance(n, float) and n.is_integer() else n)
 Rate = Annotated[float, Field(ge=-1e6, le=1e6)]
@@ -101,7 +117,7 @@ class Notice(Response):
 class ErrorDetail(Response):
     """One fault: the path to its field, a message for people, and a stable `type`."""
 
-    loc: list[str | int]
+    loc: list[str | Count]
     msg: str
     type: str
 

@@ -10,6 +10,7 @@ from sabr_client.schemas.calibration import AtmVol, ExactFit, MatchAtm, Offsets,
 from sabr_client.schemas.caps import MAX_CAPS, Caplets, CapletTerms, Fade, FittedCap, QuotedCap
 from sabr_client.schemas.common import (
     Annuity,
+    Count,
     CubeName,
     CubeReference,
     ErrorResponse,
@@ -132,15 +133,15 @@ class Summary(Response):
     The `_bp` fields are basis points of normal vol.
     """
 
-    fitted: int
-    failed: int
-    not_converged: int
+    fitted: Count
+    failed: Count
+    not_converged: Count
     mean_rms_bp: float | None
     max_rms_bp: float | None
     worst: list[WorstNode]
     butterfly_arbitrage: list[Node]
     calendar_arbitrage: list[CalendarSpread]
-    atm_only: int | None = Field(default=None, description="The means leave these nodes out.")
+    atm_only: Count | None = Field(default=None, description="The means leave these nodes out.")
     mean_floor_bp: float | None = None
     max_floor_bp: float | None = None
     quotes_allow_arbitrage: list[WorstNode] | None = None

@@ -220,3 +220,10 @@ def test_another_process_sees_a_new_version_and_prices_while_the_database_is_awa
         finally:
             postgres.start()
         eventually(lambda: "cube_unchecked" not in codes(price(reader, "eur").json()))
+
+
+@pytest.mark.parametrize("count", [str(10**30), 1e19, -(10**19), 1e30])
+def test_a_count_too_large_to_store_is_refused(service, count):
+    cube = service.put("/v1/cubes/counted", json=result()).raise_for_status()
+    summary = service.get(cube.headers["location"]).json()["summary"] | {"fitted": count}
+    assert service.put("/v1/cubes/counted", json=result() | {"summary": summary}).status_code == 422
