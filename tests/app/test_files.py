@@ -62,7 +62,9 @@ def test_reading_alone_tells_what_a_file_holds(client):
         b"Expiry,ATM,2%\n2Y,90bp,95bp",
         b"notional,expiry,tenor,strike,type,desk\n1,1Y,2Y,1%,payer,A",
     )
-    assert client.read_file(caps).caps[0]["strikes"] == ["atm", 0.02]
+    assert client.read_file(caps.replace(b"Expiry", b"Term")).caps[0]["strikes"] == ["atm", 0.02]
+    # Vols by expiry need not be caps', so the caller says.
+    assert client.read_file(caps, {"holds": "caps"}).caps[0]["strikes"] == ["atm", 0.02]
     assert client.read_file(book).warnings[0].message == "These columns are not used: 'desk'."
     assert client.read_file(as_csv(CURVE), TERMS).curves.discount.par_rates == [0.02, 0.025, 0.03]
     read = client.read_file(as_xlsx(SHEETS), TERMS)
